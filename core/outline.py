@@ -1,6 +1,7 @@
 """A model without its transitions: enough to check options and to name a result."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Literal
 
@@ -32,6 +33,8 @@ class Outline:
     state_names: list[str] | None = None
     action_names: list[str] | None = None
     action_ids: Ints32 | None = None
+    labels: dict[str, Ints] = field(default_factory=dict)
+    """The states that bear each label, in rising order. A label may have none."""
 
     @property
     def states(self) -> int:
@@ -67,6 +70,21 @@ class Outline:
         message = f"{path}: the model has no state {name!r}.{suggestion(name, self._state_numbers)}"
         raise InputError(Fault(message, state=name, path=path, value=name))
 
+    def find_states(self, names: str | int | Sequence[str | int], path: str) -> Ints:
+        """The states and labels at `path`, as rising numbers. A state's name wins over a label."""
+        found = [np.zeros(0, np.int64)]
+        for name in map(str, [names] if isinstance(names, str | int) else names):
+            if name in self._state_numbers:
+                found.append(np.array([self._state_numbers[name]]))
+            elif len(self.labels.get(name, ())):
+                found.append(self.labels[name])
+            else:
+                advice = suggestion(name, [*self.labels, *self._state_numbers])
+                text = f"the model has no state{' or label' * bool(self.labels)} {name!r}.{advice}"
+                text = f"no state has the label {name!r}." if name in self.labels else text
+                raise InputError(Fault(f"{path}: {text}", state=name, path=path, value=name))
+        return np.unique(np.concatenate(found))
+
     def find_pair(self, state: int, action: str | int, path: str) -> int:
         """The number of the pair that the option at `path` names."""
         action, actions, name = str(action), self.actions_of(state), self.state_name(state)
@@ -76,7 +94,7 @@ class Outline:
         raise InputError(Fault(message, state=name, action=action, path=path, value=action))
 
     def packet(self) -> Packet:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @classmethod
     def from_packet(cls, packet: Packet) -> "Outline":
