@@ -10,6 +10,30 @@ from core.packets import Packet
 
 
 @dataclass(frozen=True, eq=False)
+class TransitionRewards:
+    """The rows as they were listed, for a model whose rewards depend on the transition.
+
+    A step of a pair earns `fixed`, plus the `amounts` entry of the transition that happens. In
+    continuous time `fixed` is per unit time, and an amount is paid each time, loops included.
+    Repeated targets are kept apart, so every moment of the reward follows from these rows.
+    Weights are positive, and within the model's `weight_error`; only a row of rates may be empty.
+    An amount is within two roundings of itself, and `fixed` within the model's `reward_error`.
+    """
+
+    fixed: Floats
+    indptr: Ints
+    indices: Ints32
+    weights: Floats
+    amounts: Floats
+
+    def under(self, policy: Ints) -> "TransitionRewards":
+        indptr, kept = select_rows(self.indptr, policy)
+        return TransitionRewards(
+            self.fixed[policy], indptr, self.indices[kept], self.weights[kept], self.amounts[kept]
+        )
+
+
+@dataclass(frozen=True, eq=False)
 class Model:
     """One row for each state-action pair of the outline.
 
@@ -33,6 +57,10 @@ class Model:
     """Bounds the relative error of any weight, from parsing, merging repeats and rescaling."""
     reward_error: Floats | None = None
     """Bounds each reward's absolute error, where it is more than a few roundings of itself."""
+    transition_rewards: TransitionRewards | None = None
+    """Only the variance of a reward needs these: `reward` already holds their mean."""
+    knows_transition_rewards: bool = True
+    """False for a model of format 1 that may have had them, as that format kept only the mean."""
 
     @property
     def transitions(self) -> int:
@@ -51,13 +79,19 @@ class Model:
             reward=self.reward[policy],
             duration=None if self.duration is None else self.duration[policy],
             reward_error=None if self.reward_error is None else self.reward_error[policy],
+            transition_rewards=self.transition_rewards and self.transition_rewards.under(policy),
         )
 
     def packet(self) -> Packet:
         packet = {field.name: getattr(self, field.name) for field in fields(self)}
-        return packet | {"outline": self.outline.packet()}
+        listed = self.transition_rewards and vars(self.transition_rewards)
+        return packet | {"outline": self.outline.packet(), "transition_rewards": listed}
 
     @classmethod
     def from_packet(cls, packet: Packet) -> "Model":
-        parts: Packet = packet | {"outline": Outline.from_packet(packet["outline"])}
+        # Averaging rewards that differ always left a `reward_error`.
+        parts: Packet = {"knows_transition_rewards": packet["reward_error"] is None} | packet
+        if listed := packet.get("transition_rewards"):
+            parts["transition_rewards"] = TransitionRewards(**listed)
+        parts["outline"] = Outline.from_packet(packet["outline"])
         return cls(**parts)

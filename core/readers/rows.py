@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from core.arrays import ROUNDOFF, Floats, Ints, owners, pointers_from
-from core.model import Model
+from core.model import Model, TransitionRewards
 from core.readers.draft import LARGEST, Draft, row_sums
 from core.readers.reading import Reading
 
@@ -33,8 +33,9 @@ def blocks(indptr: Ints) -> Iterator[tuple[slice, slice, Ints]]:
 def canonical_model(draft: Draft, sums: Floats, reading: Reading) -> Model:
     """Works in place, so that a large model is never held twice."""
     row_error = 2 * ROUNDOFF if draft.rates else _rescale(draft, sums)
+    listed = None
     if draft.entry_reward is not None:
-        _fold_rewards(draft, draft.entry_reward, row_error)
+        listed = _fold_rewards(draft, draft.entry_reward, row_error)
         for pair in reading.where(np.abs(draft.reward) > LARGEST):
             text = f"the rewards add up to {draft.reward[pair]}, and the most is {LARGEST}."
             reading.add(draft.pair_fault(pair, text, draft.reward[pair]))
@@ -56,6 +57,7 @@ def canonical_model(draft: Draft, sums: Floats, reading: Reading) -> Model:
         else np.require(draft.duration, np.float64, ["C", "W"]),
         weight_error=(row_error + most_repeats * ROUNDOFF) * _SECOND_ORDER,
         reward_error=draft.reward_error,
+        transition_rewards=listed,
     )
 
 
@@ -75,16 +77,28 @@ def _rescale(draft: Draft, sums: Floats) -> float:
     return worst
 
 
-def _fold_rewards(draft: Draft, earned: Floats, weight_error: float) -> None:
-    counts, terms = np.diff(draft.indptr), draft.weights * earned
-    folded = row_sums(terms, draft.indptr)
-    error = row_sums(np.abs(terms), draft.indptr) * (weight_error + (counts + 2) * ROUNDOFF)
-    if not draft.rates:
-        # The mean of equal rewards is that reward, however the probabilities were rounded.
-        first = earned[draft.indptr[:-1]]
-        equal = row_sums(earned != np.repeat(first, counts), draft.indptr) == 0
-        folded[equal], error[equal] = first[equal], 0.0
+def _fold_rewards(draft: Draft, earned: Floats, weight_error: float) -> TransitionRewards | None:
+    """Add their mean to each pair's reward. Gives them back, unless the mean says it all."""
+    kept = np.flatnonzero(draft.weights)
+    indptr, weights, amounts = (
+        np.searchsorted(kept, draft.indptr),
+        draft.weights[kept],
+        earned[kept],
+    )
+    counts, terms = np.diff(indptr), weights * amounts
+    folded = row_sums(terms, indptr)
+    error = row_sums(np.abs(terms), indptr) * (weight_error + (counts + 2) * ROUNDOFF)
+    # A weight or a product too small for float64 has no relative precision.
+    tiny = (amounts != 0) & (np.minimum(weights, np.abs(terms)) < 1e-290)
+    error += row_sums(tiny * (1 + np.abs(amounts)), indptr) * (4 * _SMALLEST)
+    # The mean of equal rewards is that reward, however the probabilities were rounded.
+    first = np.zeros(len(counts)) if draft.rates else amounts[indptr[:-1]]
+    equal = row_sums(amounts != np.repeat(first, counts), indptr) == 0
+    folded[equal], error[equal] = first[equal], 0.0
+    fixed = np.array(draft.reward, np.float64)
     draft.add_reward(folded, error * _SECOND_ORDER)
+    targets = draft.indices[kept].astype(np.int32)
+    return None if equal.all() else TransitionRewards(fixed, indptr, targets, weights, amounts)
 
 
 def _compact(draft: Draft) -> int:
