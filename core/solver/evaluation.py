@@ -36,7 +36,7 @@ _DROPS = (1e-2, 3e-3, 1e-3, 1e-4, 1e-6, 0.0)
 _COMPLETE = len(_DROPS) - 1
 _SMALL_WORK = 10**6
 _MOST_WORK = 4 * 10**9
-"""One elimination cannot be interrupted, so it is held to some seconds."""
+"""Some seconds: an elimination that is given up has gained nothing."""
 _PATIENCE = 3
 """Steps of sweeps before they are judged: the first roughen a smooth residual, and pay later."""
 
@@ -147,20 +147,20 @@ class Evaluation:
             # More sweeps are cheaper than incomplete factors, for as long as they help.
             rungs |= {_COMPLETE, known.rung + (known.effort == _MOST_EFFORT)}
         for rung in sorted(rungs & set(range(len(_DROPS))), reverse=True):
-            yield None
-            if self._factor(rung):
+            if (yield from self._factor(rung)):
                 break
         while space.size < CAPACITY and space.span > goal:
             if space.size == _PATIENCE and known.banded and self._factors is None:
-                known.banded = self._factor(_COMPLETE)
+                known.banded = yield from self._factor(_COMPLETE)
             yield from (
                 self._substitute(space, *self._factors) if self._factors else self._sweep(space)
             )
 
-    def _factor(self, rung: int) -> bool:
+    def _factor(self, rung: int) -> Steps[bool]:
         known, chain = self._known, self._chain
         budget = min(known.allowance * chain.sweep_work + _SMALL_WORK, _MOST_WORK)
-        factors, work = factor(chain, self._leak, self._references(), _DROPS[rung], budget)
+        references = self._references()
+        factors, work = yield from factor(chain, self._leak, references, _DROPS[rung], budget)
         known.work += 2 * work
         if factors is None:
             return False
