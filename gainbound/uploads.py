@@ -15,7 +15,7 @@ from gainbound.names import Json, encode, name_of
 
 MODEL_OPTIONS = (
     *("reward", "objective", "normalize", "initial", "member", "time", "layout", "columns"),
-    *("reward_per", "decimal", "encoding", "valuations", "ignore_discount"),
+    *("reward_per", "decimal", "encoding", "valuations", "ignore_discount", "transpose"),
     *("name", "max_states", "terminal"),
 )
 """Those that the service reads files by, and then the client's own."""

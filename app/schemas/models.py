@@ -58,6 +58,7 @@ class ModelDocument(_Closed):
     initial: Name | None = Field(default=None, description="By default the first state listed.")
     transitions: list[Transition] = Field(min_length=1)
     rewards: list[Reward] = []
+    labels: dict[str, list[Name]] = Field(default={}, description="The states with each label.")
 
 
 class Structure(BaseModel):
@@ -78,6 +79,7 @@ class ModelInfo(BaseModel):
     states: int
     pairs: int = Field(description="State-action pairs.")
     transitions: int
+    labels: list[str] = Field(default=[], description="The first 100. Each may be a `target`.")
     structure: Structure
     warnings: list[str]
     created: datetime

@@ -8,7 +8,7 @@ import tarfile
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from core.readers.options import Limits
@@ -57,7 +57,19 @@ def unpack(sources: Sequence[Source], limits: Limits) -> list[Source]:
     limits.check("max_upload_bytes", packed, "The input")
     limits.check("max_files", len(sources), "The input")
     unpacker = _Unpacker(limits, packed)
-    return [file for source in sources for file in unpacker.files(source, depth=0)]
+    files = [file for source in sources for file in unpacker.files(source, depth=0)]
+    if unpacker.bytes > 1 << 20:
+        texts = (file.content for file in files if file not in sources)
+        limits.check_lines(sum(_lines(text) for text in texts), packed, sources[0].name)
+    return files
+
+
+def _lines(content: bytes | Path) -> int:
+    """An object of JSON counts as a line, and so do sixteen cells of a wide table."""
+    if isinstance(content, Path) or content.startswith((b"PK", b"\x93NUMPY", b"MATLAB")):
+        return 0
+    cells = sum(map(content.count, (b",", b";", b"\t")))
+    return max(cells // 16, *map(content.count, (b"\n", b"\r", b"{")))
 
 
 class _Unpacker:

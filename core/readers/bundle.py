@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
+from urllib.parse import unquote
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +15,10 @@ from core.readers.numerals import number
 from core.readers.reading import Place, Reading, as_json, clipped, listed
 from core.readers.unsupported import refuse_unsupported
 
-HEADING = ("name", "objective", "initial", "state_names", "action_names")
+HEADING = ("name", "objective", "initial", "labels", "state_names", "action_names")
 """What any bundle may hold beside its numbers."""
+LABEL = "label."
+"""Starts the name of an array that lists the states with a label."""
 
 
 @dataclass
@@ -34,7 +37,9 @@ class Bundle:
     def expect(self, required: Collection[str], optional: Collection[str]) -> None:
         reading, known = self.reading, [*required, *optional, *HEADING]
         for key in self.arrays:
-            if key not in known and not refuse_unsupported(key, self.place(key), reading):
+            if key in known or key.startswith(LABEL):
+                continue
+            if not refuse_unsupported(key, self.place(key), reading):
                 advice = reading.suggest(key, known) or f" The arrays are {listed(known)}."
                 reading.add(self.place(key).fault(f"this is not a known array.{advice}", key))
         if missing := [key for key in required if key not in self]:
@@ -116,7 +121,11 @@ class Bundle:
     def describe(self, draft: Draft) -> Draft:
         """Give the draft the names of its states, its own name, objective and initial state."""
         draft.state_names = self.names("state_names", draft.states, "state")
-        heading = {key: self._plain(key) for key in ("name", "objective", "initial") if key in self}
+        heading = {key: self._plain(key) for key in HEADING[:4] if key in self}
+        if labels := [key for key in self.arrays if key.startswith(LABEL)]:
+            heading["labels"] = {
+                unquote(key.removeprefix(LABEL)): self.names(key) for key in labels
+            }
         read_heading(heading, draft, self.file, self.reading)
         return draft
 

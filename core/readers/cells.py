@@ -5,9 +5,23 @@ import re
 _NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?", re.ASCII)
 _SAVED_BY_NUMPY = re.compile(r"\d\.\d{18}e\+0\d", re.ASCII)
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
+_INNER_FORMULA = rf"""(?=['" ]*+[{re.escape("".join(_FORMULA_STARTS))}])"""
+_TO_GUARD = re.compile(rf"(?<=[;\t\r\n]){_INNER_FORMULA}")
+_GUARD = re.compile(rf"(?<=[;\t\r\n])'{_INNER_FORMULA}")
+_TO_QUOTE = re.compile(r"""[,;|"\t\r\n]""")
+
+
+def csv_cell(name: str) -> str:
+    cell = guarded(name)
+    return '"' + cell.replace('"', '""') + '"' if _TO_QUOTE.search(cell) else cell
 
 
 def guarded(name: str) -> str:
+    """A spreadsheet that splits at semicolons or tabs heeds quotes only in a row's first cell."""
+    return _guarded_start(_TO_GUARD.sub("'", name))
+
+
+def _guarded_start(name: str) -> str:
     """An apostrophe goes before a name that could start a formula, and keeps its outer spaces."""
     bare = name.lstrip("'")
     formula = bare.startswith(_FORMULA_STARTS) and not _NEGATIVE_NUMBER.fullmatch(name)
@@ -26,6 +40,6 @@ def cell_name(cell: str) -> str | None:
         return str(int(float(cell)))
     if cell.startswith("'"):
         for name in (cell[1:], cell[1:-1]):
-            if guarded(name) == cell:
-                return name
-    return cell or None
+            if _guarded_start(name) == cell:
+                return _GUARD.sub("", name)
+    return _GUARD.sub("", cell) or None

@@ -17,7 +17,6 @@ TEXT = "text"
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _REFUSED_BYTES = (
-    (rb"\x93NUMPY", "a single .npy array is not a model. Save P and R with numpy.savez."),
     (rb"\x80[\x02-\x05]", "pickles are never loaded. Save the arrays with numpy.savez."),
     (rb"\xd0\xcf\x11\xe0", ".xls and encrypted workbooks are not supported. Save it as .xlsx."),
     (rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd", "7z, rar and zstd are not supported. Use zip."),
@@ -49,6 +48,8 @@ def detect(source: Source, limits: Limits) -> str:
     head, place = source.read(520), Place(source.name)
     if is_zip(head):
         return zip_format(source, limits)
+    if head.startswith(b"\x93NUMPY"):
+        return "npy"
     if _HDF5 in (head[:8], head[512:]) or head[124:128] in (b"\0\1IM", b"\1\0MI"):
         return "mat"
     for magic, refusal in _REFUSED_BYTES:

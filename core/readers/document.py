@@ -15,7 +15,7 @@ from core.readers.reading import Place, Reading, as_json, clipped, listed, shown
 from core.readers.unsupported import refuse_unsupported
 from core.readers.validate import set_initial
 
-_MODEL_FIELDS = ("name", "objective", "initial", "transitions", "rewards")
+_MODEL_FIELDS = ("name", "objective", "initial", "labels", "transitions", "rewards")
 _TRANSITION_FIELDS = ("state", "action", "next", "probability", "rate", "reward")
 _REWARD_FIELDS = ("state", "action", "reward", "duration")
 
@@ -35,10 +35,11 @@ def read_document(document: Json, file: str | None, reading: Reading) -> Draft:
 
     listing = Listing(reading)
     states, actions, rates = listing.states, listing.actions, _has_rates(moves)
+    source, target = ("next", "state") if reading.options.transpose else ("state", "next")
     transitions = Transitions(
-        moves.names("state", states),
+        moves.names(source, states),
         moves.names("action", actions, required=False),
-        moves.names("next", states),
+        moves.names(target, states),
         moves.numbers("rate" if rates else "probability"),
         moves.optional_numbers("reward"),
         moves.locate,
@@ -56,7 +57,7 @@ def read_document(document: Json, file: str | None, reading: Reading) -> Draft:
 
 
 def read_heading(fields: Json, draft: Draft, file: str | None, reading: Reading) -> None:
-    """Take `name`, `objective` and `initial`, where they are given."""
+    """Take `name`, `objective`, `initial` and `labels`, where they are given."""
 
     def refuse(key: str, expected: str) -> None:
         text = f"it must be {expected}, not {as_json(fields[key])}."
@@ -75,6 +76,18 @@ def read_heading(fields: Json, draft: Draft, file: str | None, reading: Reading)
         set_initial(draft, str(initial), Place(file, path="initial"), reading)
     elif initial is not None:
         refuse("initial", "the name of a state")
+    labels = fields.get("labels")
+    if isinstance(labels, dict) and all(isinstance(each, list) for each in labels.values()):
+        numbers = {name: state for state, name in enumerate(draft.outline().all_state_names())}
+        for label, names in labels.items():
+            states = np.array([numbers.get(str(name), -1) for name in names], np.int64)
+            for k in reading.where(states < 0):
+                text = f"the model has no state {shown(names[k])}."
+                text += reading.suggest(str(names[k]), numbers)
+                reading.add(Place(file, path=f"labels.{clipped(label)}").fault(text, names[k]))
+            draft.labels[label] = np.unique(states)
+    elif labels is not None:
+        refuse("labels", "an object with a list of states for each label")
 
 
 def _unknown_field(key: str, known: Sequence[str], reading: Reading) -> str:

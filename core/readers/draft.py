@@ -1,7 +1,7 @@
 """What every reader makes: a model in compressed rows, not yet checked."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -41,6 +41,9 @@ class Draft:
     state_names: list[str] | None = None
     action_names: list[str] | None = None
     action_ids: Ints32 | None = None
+    labels: dict[str, Ints] = field(default_factory=dict)
+    row_total: float | None = 1.0
+    """What a row of probabilities must sum to: 100 for percentages, and None for counts."""
     repeats_are_usual: bool = False
     """Whether a row may repeat a target without a warning, as generated rows often do."""
     reported: bool = False
@@ -72,6 +75,7 @@ class Draft:
             state_names=self.state_names,
             action_names=self.action_names,
             action_ids=self.action_ids,
+            labels=self.labels,
         )
 
     def pair_fault(

@@ -22,7 +22,7 @@ from core.readers.numbered import (
     name_by_valuations,
     note_costs,
     number_column,
-    start_at,
+    set_labels,
 )
 from core.readers.numerals import number
 from core.readers.reading import Place, Reading, Source, shown
@@ -33,6 +33,7 @@ _STATE = re.compile(
     r'^state +(\S++) *+(?:!(\S++) *+)?(?:\[([^]\n]*)\])?((?:[^][\n"]+|"[^"\n]*")*+)$', re.MULTILINE
 )
 _ACTION = re.compile(r"^action\b *+([^[\n]*+)(?:\[(.*)\])?$", re.MULTILINE)
+_REWARDS = re.compile(r"^[ \t]*(?:state|action)\b[^[\n]*\[([^][\n]*)\]", re.MULTILINE)
 _MOVE = re.compile(r"^(\d+) *:(.*)$", re.MULTILINE)
 _COMMENT = re.compile(r"^//(.?)(.*)$", re.MULTILINE)
 _LABEL = re.compile(r'"[^"]*"|[^\s"]+')
@@ -43,10 +44,16 @@ _CHUNK = 1 << 12
 def read_drn(source: Source, reading: Reading) -> Draft:
     with open_text(source, reading) as text:
         header = read_header(text, source.name, reading)
-        body, line = _Body(header, source.name, reading), header.lines + 1
-        while chunk := list(islice(text, _CHUNK)):
+        chunk, line = list(islice(text, _CHUNK)), header.lines + 1
+        first = _REWARDS.search("".join(chunk))
+        if header.rewards[-1:] == [""] and len(header.rewards) > (
+            first[1].count(",") + 1 if first else 0
+        ):
+            header.rewards.pop()
+        body = _Body(header, source.name, reading)
+        while chunk:
             body.read(chunk, line)
-            line += len(chunk)
+            chunk, line = list(islice(text, _CHUNK)), line + len(chunk)
     return body.draft()
 
 
@@ -55,10 +62,10 @@ class _Body:
 
     def __init__(self, header: Header, file: str, reading: Reading) -> None:
         self.header, self.file, self.reading = header, file, reading
-        self.reward = reading.choose_reward(header.rewards or [""], file) or 0
+        self.reward = reading.choose_reward(header.rewards or [""], file, ordered=True) or 0
         self.parts: dict[str, list[NDArray[Any]]] = defaultdict(list)
         self.labels = Names(lambda text: text.strip().replace("__NOLABEL__", "") or None)
-        self.initial: list[int] = []
+        self.state_labels: dict[str, list[int]] = defaultdict(list)
         self.valuations: list[str] = []
         self.states = self.rows = self.entries = 0
         self.read([], 0)
@@ -97,8 +104,8 @@ class _Body:
         stated, where = list(filter(None, exit_rates)), list(compress(lines, exit_rates))
         self._keep("exit rates", self._numbers(stated, where, "the exit rate"))
         for state, text in zip(due.tolist(), labels, strict=True):
-            if "init" in text and {"init", '"init"'} & set(_LABEL.findall(text)):
-                self.initial.append(state)
+            for label in _LABEL.findall(text) if text else ():
+                self.state_labels[label.strip('"')].append(state)
 
     def _actions(self, lines: list[int], columns: list[Any]) -> None:
         self.rows += len(lines)
@@ -177,6 +184,11 @@ class _Body:
             draft.entry_reward = earned[owners(indptr)] if earned.any() else None
         else:
             draft.add_reward(earned)
+        if self.header.by_prism and self.header.rewards and self.header.kind != "MDP":
+            self.reading.warn(
+                "PRISM's DRN export of a chain keeps only one transition reward for each state. "
+                "If a state's moves earn differently, the gain is wrong. Export .tra and .trew."
+            )
         self._name(draft)
         return draft
 
@@ -195,8 +207,9 @@ class _Body:
         )
         if not own and self.header.rewards:
             note_costs(draft, self.header.rewards[self.reward], self.reading)
-        start_at(draft, self.initial, self.file, self.reading)
+        set_labels(draft, self.state_labels, self.file, self.reading)
         if own:
+            draft.labels = {}
             Bundle(own, self.file, self.reading).describe(draft)
         if self.reading.options.valuations:
             name_by_valuations(draft, self.valuations, self.file)

@@ -23,18 +23,22 @@ class Header:
     states: int
     choices: int | None
     rewards: list[str]
+    """Storm ends each name with a space and PRISM does not, so an empty last one may be none."""
     placeholders: dict[str, str]
     own: Json | None
     lines: int
+    by_prism: bool
 
 
 def read_header(lines: Iterator[str], file: str, reading: Reading) -> Header:
     values: dict[str, list[str]] = {}
     held: list[str] = []
-    own, place = None, Place(file)
+    own, place, by_prism = None, Place(file), False
     for line, text in enumerate(lines, 1):
         if text.startswith(OWN_COMMENT + "{"):
             own = parse_json(text.removeprefix(OWN_COMMENT).encode(), reading.limits, file)
+        elif text.lower().startswith("// exported by prism"):
+            by_prism = True
         elif text.strip() == "@model":
             break
         elif text.startswith("@"):
@@ -58,9 +62,10 @@ def read_header(lines: Iterator[str], file: str, reading: Reading) -> Header:
     states = index(single("nr_states"), place, "@nr_states")
     choices = index(single("nr_choices"), place, "@nr_choices") if single("nr_choices") else None
     reading.limits.check_model(states, choices or 0)
-    # Each name is followed by a space, so a line of one space is one reward without a name.
     names = "".join(values.get("reward_models", [])[:1]).replace("\t", " ")
-    rewards = names.removesuffix(" ").split(" ") if names else []
+    rewards = names.split(" ") if names else []
     pairs = (text.partition(":") for text in values.get("placeholders", []))
     placeholders = {name.strip(): value for name, _, value in pairs}
-    return Header(single("type").upper(), states, choices, rewards, placeholders, own, line)
+    return Header(
+        single("type").upper(), states, choices, rewards, placeholders, own, line, by_prism
+    )

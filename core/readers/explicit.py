@@ -6,13 +6,14 @@ PRISM starts each file with counts. Storm starts the .tra file with the model's 
 import re
 from collections.abc import Iterator, Sequence
 from itertools import chain
+from pathlib import Path
 
 import numpy as np
 
-from core.arrays import Floats, Ints, owners, pointers_from
+from core.arrays import Flags, Floats, Ints, owners, pointers_from
 from core.readers.draft import Draft, row_sums
-from core.readers.listing import Names, first_seen, look_up
-from core.readers.numbered import index, label_actions, name_by_valuations, note_costs, start_at
+from core.readers.listing import Names, look_up
+from core.readers.numbered import index, label_actions, name_by_valuations, note_costs, set_labels
 from core.readers.reading import Place, Reading, Source, shown
 from core.readers.sections import KIND_BY_SUFFIX, Records, Section, find_sections, read_records
 from core.readers.text import preview
@@ -21,6 +22,7 @@ from core.readers.validate import sums_to_one
 
 _UNMENTIONED_STATES = 1000
 """How many states a file may declare beyond those that its lines could mention."""
+_ONE_STRUCTURE = ("state rewards", "transition rewards")
 
 
 def read_explicit(sources: Sequence[Source], reading: Reading) -> Draft:
@@ -39,7 +41,7 @@ def read_explicit(sources: Sequence[Source], reading: Reading) -> Draft:
     model.add_rewards(rewards)
     note_costs(draft, name, reading)
     if labels := _only(sections, "labels"):
-        start_at(draft, _initial_states(labels, reading), labels.source.name, reading)
+        set_labels(draft, _labels(labels, reading), labels.source.name, reading)
     if reading.options.valuations:
         states = _only(sections, "states")
         lines = [text for _, text in states.lines(reading)][1:] if states else []
@@ -60,26 +62,45 @@ def _chosen_rewards(
 ) -> tuple[str, list[Section]]:
     """The state rewards and transition rewards that share a name are one reward."""
     stem, by_name = main.base_name.rpartition(".")[0], dict[str, list[Section]]()
-    for section in sections:
-        if section.kind.endswith("rewards"):
+    rewards = [section for section in sections if section.kind.endswith("rewards")]
+    together, name = all(section.source is main for section in rewards), ""
+    for before, section in zip([None, *rewards], rewards, strict=False):
+        if section.reward_name:
+            name = section.reward_name
+        elif not together:
             name = section.source.base_name.rpartition(".")[0]
             name = re.sub(r"(?i)(^|[._-])(state|trans|transition)s?$", "", name) or stem
-            name = section.reward_name or name.removeprefix(stem + ".")
-            by_name.setdefault(name, []).append(section)
-    choice = reading.choose_reward(list(by_name), main.name)
+            name = name.removeprefix(stem + ".")
+        elif not before or before.reward_name or (before.kind, section.kind) != _ONE_STRUCTURE:
+            name = str(len(by_name) + 1)
+        by_name.setdefault(name, []).append(section)
+    # PRISM numbers the files of a model's rewards: m1.srew, m2.srew.
+    wanted = reading.options.reward or ""
+    numbered = [s for s in rewards if Path(s.source.name).stem == stem + wanted != stem]
+    if wanted.isdigit() and wanted not in by_name and numbered:
+        reading.reward_chosen = True
+        return numbered[0].reward_name or "", numbered
+    choice = reading.choose_reward(list(by_name), main.name, ordered=together)
     return ("", []) if choice is None else list(by_name.items())[choice]
 
 
-def _initial_states(labels: Section, reading: Reading) -> list[int]:
-    lines, file = labels.lines(reading), labels.source.name
-    if "#DECLARATION" in preview(labels.source, 1024):
-        rows = ((line, text.split()) for line, text in lines)
-        marked = [(line, row[0]) for line, row in rows if "init" in row[1:] and row[0].isdigit()]
-    else:
-        declared = re.search(r'(\d+)="init"', next(lines, (0, ""))[1])
-        parts = ((line, text.partition(":")) for line, text in lines)
-        marked = [(line, p[0]) for line, p in parts if declared and declared[1] in p[2].split()]
-    return [index(text, Place(file, line), "the state") for line, text in marked]
+def _labels(section: Section, reading: Reading) -> dict[str, list[int]]:
+    """Storm declares names and uses them. PRISM declares a number for each, and uses those."""
+    lines, file = section.lines(reading), section.source.name
+    by_name = "#DECLARATION" in preview(section.source, 1024)
+    names = {} if by_name else dict(re.findall(r'(\d+)="([^"]*)"', next(lines, (0, ""))[1]))
+    labels: dict[str, list[int]] = {name: [] for name in names.values()}
+    for line, text in lines:
+        state, *marks = text.replace(":", " ", not by_name).split() or [""]
+        if by_name and not state.isdigit():
+            labels |= {name: [] for name in text.split() if name not in labels}
+            continue
+        for mark in marks:
+            if not by_name and mark not in names:
+                raise Place(file, line).error(f"the label {shown(mark)} is not declared.", mark)
+            number = index(state, Place(file, line), "the state")
+            labels.setdefault(names.get(mark, mark), []).append(number)
+    return labels
 
 
 class _Explicit:
@@ -160,6 +181,7 @@ class _Explicit:
             locate_pair=lambda pair: Place(file, int(lines[indptr[pair]])),
             reported=True,
         )
+        self.moves_have_actions = not self.choices and labels.count > 1
         if self.choices and labels.count > 1:
             label_actions(draft, arranged(records.labels, 0)[indptr[:-1]], labels.spelt)
         return draft
@@ -227,9 +249,29 @@ class _Explicit:
         return listed, owners(draft.indptr) * states + draft.indices
 
     def _spread(self, records: Records, listed: Ints, keys: Ints, file: str) -> Floats:
-        """The reward that is listed for each of the model's keys, or 0."""
-        unknown, repeated = look_up(keys, listed) < 0, np.ones(len(listed), bool)
-        repeated[first_seen(listed)[0]] = False
+        """The reward that is listed for each of the model's keys, or 0.
+
+        A chain's actions may join the same two states. Their rewards then come in the same order.
+        """
+        unknown, found = look_up(keys, listed) < 0, look_up(listed, keys)
+        by_action = len(records.keys) > 1 and self.moves_have_actions
+        if by_action:
+            unclear = _unclear(keys, listed, self.draft.weights)
+            for entry in self.reading.where(unclear & (_turns(keys) == 0)):
+                text = (
+                    f"several actions lead to state {self.draft.indices[entry]}, and the file does "
+                    "not say which earn the reward. List a reward for each in order, 0 included."
+                )
+                place = Place(file, int(records.lines[found[entry]]))
+                value = records.values[found[entry]]
+                self.reading.add(
+                    self.draft.pair_fault(keys[entry] // self.draft.states, text, value, place)
+                )
+            turns = np.r_[_turns(keys), _turns(listed)]
+            both = np.unique(np.r_[keys, listed], return_inverse=True)[1] * len(turns) + turns
+            keys, listed = both[: len(keys)], both[len(keys) :]
+            found = look_up(listed, keys)
+        repeated = look_up(keys, listed) < 0 if by_action else _turns(listed) > 0
         for row in self.reading.where(unknown | repeated):
             what = "state" if len(records.keys) == 1 else "transition"
             text = (
@@ -237,7 +279,23 @@ class _Explicit:
             )
             place = Place(file, int(records.lines[row]))
             self.reading.add(place.fault(text, records.values[row], str(records.keys[0][row])))
-        return np.append(records.values, 0.0)[look_up(listed, keys)]
+        return np.append(records.values, 0.0)[found]
+
+
+def _turns(keys: Ints) -> Ints:
+    """How many equal keys stand before each."""
+    order, turns = np.argsort(keys, kind="stable"), np.empty(len(keys), np.int64)
+    turns[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
+    return turns
+
+
+def _unclear(keys: Ints, listed: Ints, weights: Floats) -> Flags:
+    """PRISM leaves out rewards of 0. That loses nothing only among equally likely moves."""
+    distinct, first, group, sizes = np.unique(keys, True, True, True)
+    rewarded = np.bincount(look_up(distinct, listed) + 1, minlength=len(distinct) + 1)[1:]
+    uneven = np.bincount(group, weights != weights[first][group]) > 0
+    unclear: Flags = (uneven & (rewarded > 0) & (rewarded < sizes))[group]
+    return unclear
 
 
 def _check_count(declared: list[int], found: int, what: str, file: str) -> None:

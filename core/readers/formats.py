@@ -4,7 +4,7 @@ import gc
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from itertools import chain
 
 from core.arrays import Json
 from core.errors import InputError
@@ -17,15 +17,16 @@ from core.readers.detect import PART, TEXT, detect
 from core.readers.document import read_document
 from core.readers.draft import Draft
 from core.readers.jsontext import parse_json
-from core.readers.npz import read_npz
+from core.readers.npz import read_npy, read_npz
 from core.readers.options import Limits, ReadOptions
 from core.readers.reading import Place, Reading, Source, listed, shown
-from core.readers.sheets import Table
+from core.readers.sheets import Table, in_chunks
 from core.readers.text import find_encoding
-from core.readers.toolbox import holds_toolbox_arrays, read_toolbox
+from core.readers.toolbox import holds_toolbox_arrays, read_toolbox, scipy_matrix, with_usual_names
 from core.readers.validate import validate
 
 _NO_OPTIONS, _DEFAULT_LIMITS = ReadOptions(), Limits()
+_MOST_LABELS_LISTED = 100
 _TABLES = ("csv", "xlsx")
 _EXPLICIT = ("prism", "storm")
 
@@ -51,6 +52,7 @@ class Loaded:
             "states": outline.states,
             "pairs": outline.pairs,
             "transitions": self.model.transitions,
+            "labels": list(outline.labels)[:_MOST_LABELS_LISTED],
         }
 
 
@@ -146,6 +148,8 @@ def _read(files: Files, reading: Reading) -> Draft:
         from core.readers.tables import read_tables
 
         return read_tables([table for file in files for table in _tables(*file, reading)], reading)
+    if kind in (*_EXPLICIT, "drn"):
+        _refuse_transpose(source.name, reading)
     if kind in _EXPLICIT:
         from core.readers.explicit import read_explicit
 
@@ -158,8 +162,9 @@ def _read(files: Files, reading: Reading) -> Draft:
         from core.readers.matlab import read_matlab
 
         return read_matlab(source, reading)
-    if kind == "npz":
-        return _read_arrays(read_npz(source, reading), source.name, reading)
+    if kind in ("npz", "npy"):
+        arrays = read_npz(source, reading) if kind == "npz" else read_npy(source)
+        return _read_arrays(Bundle(arrays, source.name, reading))
     encoding, data = find_encoding(source, reading), source.read()
     if encoding != "utf-8":
         data = data.decode(encoding).encode(errors="replace")
@@ -175,15 +180,57 @@ def _tables(source: Source, kind: str, reading: Reading) -> list[Table]:
 
 
 def _read_json(document: object, file: str | None, reading: Reading) -> Draft:
+    if isinstance(document, list) and document and isinstance(document[0], list):
+        document = {"P": document}
     if not isinstance(document, dict):
-        raise Place(file).error('a model in JSON is an object, such as {"transitions": [...]}.')
+        text = 'a model in JSON is an object, such as {"transitions": [...]}, or a matrix.'
+        raise Place(file).error(text)
     if "jani-version" in document:
         raise Place(file).error("JANI is not supported. Export the model as DRN with Storm.")
-    if "transitions" not in document and ("indptr" in document or holds_toolbox_arrays(document)):
-        return _read_arrays(document, file, reading)
+    if "transitions" in document:
+        moves = document["transitions"]
+        if not (
+            isinstance(moves, list)
+            and len(moves) > 1
+            and all(isinstance(row, list) and len(row) == len(moves) for row in moves)
+        ):
+            return read_document(document, file, reading)
+    elif len(document) > 1 and all(map(_is_row, document.values())):
+        return _read_nested(document, file, reading)
+    bundle = Bundle(document, file, reading)
+    if "indptr" in bundle or holds_toolbox_arrays(document) or with_usual_names(bundle):
+        return _read_arrays(bundle)
     return read_document(document, file, reading)
 
 
-def _read_arrays(arrays: dict[str, Any], file: str | None, reading: Reading) -> Draft:
-    bundle = Bundle(arrays, file, reading)
-    return read_toolbox(bundle) if holds_toolbox_arrays(arrays) else read_csr(bundle)
+def _is_row(value: object) -> bool:
+    return isinstance(value, dict) and not set(map(type, value.values())) & {dict, list}
+
+
+def _read_nested(rows: Json, file: str | None, reading: Reading) -> Draft:
+    """A labelled matrix, as an object with an object for each row."""
+    from core.readers.tables import read_tables
+
+    columns = list(dict.fromkeys(chain(*rows.values())))
+    reading.limits.check_lines(len(rows) * len(columns) // 16, 0, file or "The matrix")
+    cells = ([name, *(str(row.get(key, "")) for key in columns)] for name, row in rows.items())
+    chunks = in_chunks(enumerate(chain([["", *columns]], cells), 1))
+    return read_tables([Table(Source(file or "", b""), next(chunks), chunks)], reading)
+
+
+def _read_arrays(bundle: Bundle) -> Draft:
+    if {"format", "shape", "data"} <= bundle.arrays.keys() and hasattr(
+        bundle.arrays["format"], "dtype"
+    ):
+        bundle.arrays = {"P": scipy_matrix(bundle)}
+    if "indptr" not in bundle:
+        with_usual_names(bundle)
+    if holds_toolbox_arrays(bundle.arrays):
+        return read_toolbox(bundle)
+    _refuse_transpose(bundle.file, bundle.reading)
+    return read_csr(bundle)
+
+
+def _refuse_transpose(file: str | None, reading: Reading) -> None:
+    if reading.options.transpose:
+        raise Place(file).error("`transpose` applies to tables, matrices and lists in JSON.")

@@ -15,8 +15,10 @@ from core.readers.headers import (
     lists_transitions,
     looks_numeric,
     role,
+    roles_of,
     words,
 )
+from core.readers.matching import counts_up, match_names
 from core.readers.numerals import number
 from core.readers.reading import Place, listed, shown
 from core.readers.sheets import CELLS_IN_HEAD, Row, Table, column, width
@@ -33,6 +35,7 @@ _REWARD_ORDERS: dict[int, Roles] = {
     2: ["state", "reward"],
     3: ["state", "action", "reward"],
 }
+_MOST_TITLES, _ROWS_MATCHED = 30, 200
 _ADVICE = "Give the table a header such as `state,action,next,probability`, or set `columns`."
 
 
@@ -46,7 +49,9 @@ class Form:
     roles: Roles = field(default_factory=list)
     header: Row | None = None
     left: int = 0
-    """How many columns on the left are empty."""
+    """How many columns on the left are empty, or come before a matrix's names."""
+    named: bool = False
+    """Whether a matrix's rows start with their names."""
 
     @property
     def data(self) -> list[Row]:
@@ -66,19 +71,19 @@ class Form:
 
 def find_form(table: Table) -> Form:
     rows = table.head.rows
-    if (top := find_header(rows)) is not None:
-        roles = [role(cell) for cell in rows[top]]
-        if labels_a_matrix(rows[top], rows[top + 1 :]):
+    top = find_header(rows)
+    if matrix := _labelled_matrix(table, top):
+        return matrix
+    if top is not None:
+        roles = roles_of(rows[top])
+        if _names_states(rows[top], rows[top + 1 :]):
             return Form(table, "matrix", top + 1, header=rows[top])
         listing = lists_transitions(roles)
         return Form(table, "transitions" if listing else "rewards", top + 1, roles, rows[top])
     start = _first_data_row(rows)
     if start is None:
         return Form(table, "notes")
-    left = min(next(k for k, cell in enumerate(row) if cell.strip()) for row in rows[start:])
-    for top in (start, start - 1):
-        if top >= 0 and labels_a_matrix(rows[top][left:], [row[left:] for row in rows[top + 1 :]]):
-            return Form(table, "matrix", top + 1, header=rows[top], left=left)
+    left = min(map(_indent, rows[start:]))
     form = Form(table, "bare", start, left=left)
     if start > 0 and width(rows[start - 1]) == left + form.width:
         form.header = rows[start - 1]
@@ -102,21 +107,72 @@ def _could_be_data(row: Row) -> bool:
     return all_numeric(row) or (width(row) > 2 and any(map(looks_numeric, row[1:])))
 
 
-def labels_a_matrix(header: Row, rows: list[Row]) -> bool:
-    """Whether the first column repeats the header's names."""
-    names = [cell.strip() for cell in column(rows, 0)]
-    labels = {cell.strip() for cell in header[1:]} - {""}
-    if not header or not names or len(set(names)) < len(names) or looks_numeric(header[0]):
+def _indent(row: Row) -> int:
+    return next(k for k, cell in enumerate(row) if cell.strip())
+
+
+def _labelled_matrix(table: Table, known: int | None) -> Form | None:
+    """The header whose names a column repeats. `known` is a row that could head a list."""
+    rows = table.head.rows
+    for top, header in enumerate(rows[: min(len(rows) - 1, _MOST_TITLES)]):
+        below = rows[top + 1 : top + _ROWS_MATCHED]
+        indent = min(map(_indent, below))
+        # R's write.table leaves the corner out.
+        short = width(header) + 1 == width(below[0]) and _indent(header) == indent
+        tries = [([*header[:indent], "", *header[indent:]], indent)] * short
+        tries += [(header, indent + k) for k in range(1 if top == known else 3)]
+        for titles, left in tries:
+            if _labels(titles[left:], [row[left:] for row in below], strict=top == known):
+                return Form(table, "matrix", top + 1, header=titles, left=left, named=True)
+        if top == known or _could_be_data(header):
+            break
+    return None
+
+
+def _labels(header: Row, rows: list[Row], strict: bool) -> bool:
+    """Whether the first column repeats the header's names, around a block of numbers."""
+    rows = [row for row in rows if any(map(looks_numeric, row[1:]))]
+    names, titles = ([cell.strip() for cell in cells] for cells in (column(rows, 0), header[1:]))
+    if not titles or not names or 2 * len(set(names)) <= len(names) or looks_numeric(header[0]):
         return False
-    cells = [cell for row in rows[:20] for cell in row[1:] if cell.strip()]
-    numeric = 2 * sum(map(looks_numeric, cells)) > len(cells)
-    return numeric and 2 * len(labels.intersection(names)) > len(names)
+    worded = strict and not all(all_numeric(row[1:]) for row in rows)
+    if (strict and len(set(names)) < len(names)) or (
+        worded and lists_transitions(roles_of(header))
+    ):
+        return False
+    matched = match_names(names, titles).column_of
+    if not matched:
+        numbered = len(titles) == len(names) and counts_up(titles) and not all_numeric(names)
+        return numbered and not header[0].strip()
+    cells = [cell for k in list(matched.values())[:20] for cell in column(rows[:20], k + 1)]
+    numeric = sum(all_numeric([cell]) for cell in cells)
+    doubtful = strict or any(map(looks_numeric, titles))
+    return 2 * numeric > len(cells) and 2 * len(matched) >= len(names) + doubtful
+
+
+def _names_states(header: Row, rows: list[Row]) -> bool:
+    """Whether a header such as `S,I,R` stands above a matrix, though its words have meanings."""
+    if not 1 < len(rows) <= width(header) or not all(map(all_numeric, rows)):
+        return False
+    fractions = not all(_guess(cell).is_integer() for cell in column(rows, 0) if cell.strip())
+    whole = all(_sums_to(row[: len(rows)], 0, 1, 100) for row in rows)
+    return (fractions and whole) or list(map(role, header)).count("state") > 1
+
+
+def _as_matrix(form: Form) -> None:
+    """A first column of numbers names the rows only if its heading or its order shows that."""
+    first = [cell.strip() for cell in column(form.data, 0)]
+    corner = form.header[form.left].strip() if form.header else None
+    headed = corner is not None and (not corner or (len(corner) > 1 and role(corner) == "state"))
+    indexed = corner is not None and 2 < len(first) < form.width and counts_up(first)
+    form.kind = "matrix"
+    form.named = form.named or headed or indexed or not all_numeric(first)
 
 
 def apply_columns(form: Form, columns: str) -> None:
     """Give a table of transitions the columns that the caller states."""
     if columns.strip().lower() == "matrix":
-        form.kind = "matrix"
+        _as_matrix(form)
         return
     roles: Roles = [None] * form.left
     for word in columns.split(","):
@@ -140,7 +196,7 @@ def as_transitions(form: Form, rates: bool) -> None:
     data, size = form.data, form.width
     complete = sum(map(len, form.table.head.rows)) < CELLS_IN_HEAD
     one_row_more = len(data) == size + 1 or not complete
-    if one_row_more and not rates and form.header is None and _counts_up(data[0][:size]):
+    if one_row_more and not rates and form.header is None and _numbers_columns(data[0][:size]):
         form.kind, form.header = "matrix", form.table.head.rows[form.start]
         form.start += 1
         return
@@ -154,8 +210,10 @@ def as_transitions(form: Form, rates: bool) -> None:
         readings = [",".join(map(str, order)) for order in fitting] + ["matrix"] * as_matrix
         text = "there is no header, and the table fits several readings"
         raise form.table.place().choice(text, "columns", readings)
-    if square and not fitting:
-        form.kind = "matrix"
+    meant = {role(cell) for cell in form.header or [] if len("".join(words(cell))) > 1}
+    headed = form.header is not None and not meant & {"action", "next", "probability", "rate"}
+    if not fitting and (square or (numeric and headed and 1 < len(data) <= size)):
+        _as_matrix(form)
     elif orders:
         _settle(form, "transitions", (fitting or orders)[0])
         form.roles = ["rate" if rates and each == "probability" else each for each in form.roles]
@@ -200,11 +258,8 @@ def not_understood(form: Form) -> InputError:
     return form.table.place().error(f"the header ({cells}) {lack}. {_ADVICE}")
 
 
-def _counts_up(row: Row) -> bool:
-    """Whether a row numbers the columns, as pandas does above a matrix."""
-    cells = [cell.strip() for cell in row]
-    numberings = (list(map(str, range(first, first + len(row)))) for first in (0, 1))
-    return len(row) > 1 and cells in numberings
+def _numbers_columns(row: Row) -> bool:
+    return all(cell.strip().isdigit() for cell in row) and counts_up([*map(str.strip, row)])
 
 
 def _settle(form: Form, kind: Literal["transitions", "rewards"], order: Roles) -> None:

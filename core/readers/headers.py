@@ -24,6 +24,10 @@ _WORDS = {
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
 ROLES = tuple(_WORDS)
 PAYOFFS = ("reward", "cost")
+DASHES = ("-", "–", "—", "−", ".", "·", "--")
+"""What printed matrices have for 0."""
+_TOTALS = {"total", "totals", "sum", "sums", "rowsum", "rowsums", "colsum", "colsums", "all", "σ"}
+_COUNTS = ("count", "counts", "n", "freq", "frequency")
 _UNIT = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _ROWS_SEARCHED = 100
 
@@ -42,6 +46,24 @@ def role(cell: str) -> str | None:
         return exact
     payoffs = {_ROLES.get(word) for word in found if len(word) > 1} & set(PAYOFFS)
     return payoffs.pop() if len(payoffs) == 1 and len(found) <= 4 else None
+
+
+def roles_of(header: Row) -> list[str | None]:
+    """Counts stand for the probabilities, in a table of transitions that has nothing better."""
+    roles = [role(cell) for cell in header]
+    if "next" in roles and not {"probability", "rate"} & set(roles):
+        return ["probability" if is_count(c) else r for c, r in zip(header, roles, strict=True)]
+    return roles
+
+
+def is_count(cell: str) -> bool:
+    return "".join(words(cell)) in _COUNTS
+
+
+def is_total(cell: str) -> bool:
+    """`Grand total` is one, and so is pandas's `All`. `Total disability` is not."""
+    found = {word for word in words(cell) if not word.isdigit()} - {"grand", "row", "column"}
+    return len(found) == 1 and found <= _TOTALS
 
 
 def near_role(cell: str) -> str | None:
@@ -63,7 +85,7 @@ def find_header(rows: Sequence[Row]) -> int | None:
     """The position of the header, below any titles."""
     rewards = None
     for position, row in enumerate(rows[:_ROWS_SEARCHED]):
-        roles = [role(cell) for cell in row[:_ROWS_SEARCHED]]
+        roles = roles_of(row[:_ROWS_SEARCHED])
         # Data may name states `start` and `end`, but comes with numbers.
         if any(map(looks_numeric, row)) and len(set(roles) - {None}) < 4:
             continue
@@ -79,4 +101,4 @@ def looks_numeric(cell: str) -> bool:
 
 
 def all_numeric(cells: Row) -> bool:
-    return all(looks_numeric(cell) or not cell.strip() for cell in cells)
+    return all(looks_numeric(cell) or cell.strip() in ("", *DASHES) for cell in cells)

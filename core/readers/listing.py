@@ -17,6 +17,7 @@ ABSENT = -np.inf
 _UNNAMED = 0
 """The number of the action of an entry that names none."""
 _NAMES_AT_ONCE = 2048
+_WILDCARDS = ("*", "any", "Any", "ANY", "all", "All", "ALL", "NA")
 
 Clean = Callable[[str], str | None]
 
@@ -150,6 +151,7 @@ class Listing:
         actions = moves.action[first_entries]
         self._name_actions(draft, actions)
         self._note_lookalikes(draft)
+        self._check_wildcards(draft, moves)
         self._check_targets(draft, moves.target[order], names)
         self._add_rewards(draft, actions, numbers, rewards)
         return draft
@@ -177,6 +179,19 @@ class Listing:
                 both = f"{shown(other)} and {shown(name)}"
                 self.reading.assume(f"The actions {both} look alike, and were kept apart.")
                 return
+
+    def _check_wildcards(self, draft: Draft, moves: Transitions) -> None:
+        """Other tools write `*` for every state. Such a state is one that no other enters."""
+        for name in _WILDCARDS:
+            number = self.states.get(name, _UNNAMED)
+            own = moves.state == number if number and draft.states > 1 else np.zeros(0, bool)
+            if own.any() and not np.any((moves.target == number) & ~own):
+                if name == "*":
+                    text = "'*' cannot stand for every state. List each state's transitions."
+                    raise moves.locate(int(np.argmax(own))).error(text, name)
+                self.reading.warn(f"{name!r} was read as one state, which no other enters.")
+        if "*" in self.actions or "*" in self.states:
+            self.reading.assume("'*' was read as a name, and not as a wildcard.")
 
     def _check_targets(self, draft: Draft, targets: Ints, names: list[str]) -> None:
         unknown = np.flatnonzero((draft.indices < 0) & (targets > 0))

@@ -10,7 +10,7 @@ from core.packets import unpack
 from core.readers.bundle import Bundle
 from core.readers.draft import Draft
 from core.readers.reading import Place, Reading, Source, clipped, listed
-from core.readers.toolbox import Sparse, holds_toolbox_arrays, read_toolbox
+from core.readers.toolbox import Sparse, holds_toolbox_arrays, read_toolbox, with_usual_names
 from core.readers.unsupported import refuse_unsupported
 
 _BASE_SECONDS, _BYTES_PER_SECOND = 30, 1 << 20
@@ -26,18 +26,23 @@ def read_matlab(source: Source, reading: Reading) -> Draft:
         else v
         for name, v in reply["arrays"].items()
     }
-    if not holds_toolbox_arrays(arrays):
-        text = f"there is no variable P. The variables are {listed(reply['names']) or 'none'}."
-        raise Place(source.name).error(text)
+    bundle = Bundle(arrays, source.name, reading)
+    renamed = with_usual_names(bundle)
+    if not holds_toolbox_arrays(bundle.arrays):
+        text = "there is no variable P, nor just one square matrix to take for it. The variables "
+        raise Place(source.name).error(text + f"are {listed(reply['names']) or 'none'}.")
+    moves = next(key for key in "PQpq" if key in bundle)
+    used = [moves, "R" if "R" in bundle else "r", "s_indices", "a_indices", "objective"]
+    bundle.arrays = {key: bundle.arrays[key] for key in used if key in bundle}
     ignored = [
         name
         for name in reply["names"]
-        if name not in arrays
+        if renamed.get(name, name) not in bundle
         and not refuse_unsupported(name, Place(source.name, path=clipped(name)), reading)
     ]
     if ignored:
         reading.warn(f"These variables were ignored: {listed(ignored)}.")
-    return read_toolbox(Bundle(arrays, source.name, reading), usual_layout="SSA")
+    return read_toolbox(bundle, usual_layout="SSA")
 
 
 def _parse_in_child(source: Source, reading: Reading) -> bytes:

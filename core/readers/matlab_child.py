@@ -14,10 +14,12 @@ import scipy.sparse
 
 from core.errors import InputError, TooLargeError
 from core.packets import Packet, pieces
+from core.readers.headers import PAYOFFS, role
 from core.readers.options import Limits
 from core.readers.reading import Place, parsing
 
 _MEMORY_PER_BYTE, _SPARE_MEMORY = 4, 256 << 20
+_NOT_NUMERIC = ("char", "string", "struct", "object", "opaque", "function", "function_handle")
 
 Declare = Callable[[int], None]
 """Counts bytes against the limits, before they are read."""
@@ -33,22 +35,35 @@ def parse(path: Path, name: str, limits: Limits) -> Packet:
 
     with parsing(name, "MATLAB file"):
         names, values = (_read_hdf5 if h5py.is_hdf5(path) else _read_classic)(path, declare)
-        arrays = {
-            key: _plain(value, Place(name, path=key), limits) for key, value in values.items()
-        }
+        arrays = {}
+        for key, value in values.items():
+            try:
+                arrays[key] = _plain(value, Place(name, path=key), limits)
+            except InputError as error:
+                # A cell of names beside the matrix is only reported as ignored.
+                if (
+                    key in _wanted(names, [])
+                    or role(key) in PAYOFFS
+                    or isinstance(error, TooLargeError)
+                ):
+                    raise
     return {"names": names, "arrays": arrays}
 
 
-def _wanted(names: Sequence[str]) -> list[str]:
+def _wanted(names: Sequence[str], numeric: Sequence[str]) -> list[str]:
+    """Without the usual names, any numeric variable may be the one."""
     moves = [key for key in ("P", "Q", "p", "q") if key in names][:1]
+    if not moves:
+        return list(numeric)
     rewards = [key for key in ("R", "r") if key in names][:1]
+    rewards = rewards or [key for key in numeric if role(key) in PAYOFFS]
     return moves + rewards + [key for key in ("s_indices", "a_indices") if key in names]
 
 
 def _read_classic(path: Path, declare: Declare) -> tuple[list[str], dict[str, Any]]:
     variables = scipy.io.whosmat(path)
     names = [name for name, _, _ in variables]
-    wanted = _wanted(names)
+    wanted = _wanted(names, [name for name, _, kind in variables if kind not in _NOT_NUMERIC])
     for name, shape, kind in variables:
         if name in wanted:
             declare(8 * (max(shape) if kind in ("sparse", "logical") else math.prod(shape)))
@@ -80,7 +95,9 @@ def _read_hdf5(path: Path, declare: Declare) -> tuple[list[str], dict[str, Any]]
 
     with h5py.File(path) as file:
         names = [name for name in file if not name.startswith("#")]
-        values = {name: matrix(child(file, name)) for name in _wanted(names)}
+        kinds = {name: child(file, name).attrs.get("MATLAB_class", b"") for name in names}
+        numeric = [name for name in names if np.bytes_(kinds[name]).decode() not in _NOT_NUMERIC]
+        values = {name: matrix(child(file, name)) for name in _wanted(names, numeric)}
         for value in values.values():
             if value.dtype == object:
                 for position in np.ndindex(value.shape):

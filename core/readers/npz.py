@@ -1,4 +1,4 @@
-"""NumPy's .npz container. Sizes are checked before any array is read; nothing is unpickled."""
+"""NumPy's .npz and .npy. Sizes are checked before any array is read; nothing is unpickled."""
 
 import math
 from typing import IO, Any
@@ -8,7 +8,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from core.readers.archives import open_zip
-from core.readers.reading import Place, Reading, Source
+from core.readers.reading import Place, Reading, Source, parsing
 
 _COUNT_TRANSITIONS = ("data", "indices", "reward", "indptr")
 
@@ -36,6 +36,15 @@ def read_npz(source: Source, reading: Reading) -> dict[str, NDArray[Any]]:
             with archive.open(info) as stream:
                 arrays[key] = npy.read_array(stream, allow_pickle=False)
         return arrays
+
+
+def read_npy(source: Source) -> dict[str, NDArray[Any]]:
+    with parsing(source.name, ".npy file"), source.open() as stream:
+        size, dtype = _header(stream, Place(source.name))
+        if size * max(dtype.itemsize, 1) > source.size:
+            raise Place(source.name).error("the array is shorter than it declares.")
+        stream.seek(0)
+        return {"P": npy.read_array(stream, allow_pickle=False)}
 
 
 def _header(stream: IO[bytes], place: Place) -> tuple[int, np.dtype[Any]]:

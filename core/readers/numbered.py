@@ -1,7 +1,7 @@
 """What the formats of PRISM and Storm share: states by number, and actions by position."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -65,9 +65,15 @@ def label_actions(draft: Draft, labels: Ints, names: list[str]) -> None:
     draft.action_ids = np.array([distinct[name] for name in spelt], np.int32)[ids]
 
 
-def start_at(draft: Draft, initial: list[int], file: str, reading: Reading) -> None:
-    if initial and not 0 <= initial[0] < draft.states:
-        raise Place(file).error(f"the initial state {initial[0]} does not exist.", initial[0])
+def set_labels(draft: Draft, labels: Mapping[str, list[int]], file: str, reading: Reading) -> None:
+    """The first state with the label `init` is the initial one."""
+    for label, states in labels.items():
+        if (last := max(states, default=0)) >= draft.states:
+            raise Place(file).error(
+                f"state {last} has the label {shown(label)} but does not exist.", last
+            )
+        draft.labels[label] = np.unique(np.array(states, np.int64))
+    initial = labels.get("init", [])
     draft.initial = initial[0] if initial else 0
     if len(initial) > 1 and reading.options.initial is None:
         reading.warn(f"{len(initial):,} states are initial. The gain is that from {initial[0]}.")

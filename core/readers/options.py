@@ -16,13 +16,17 @@ class ReadOptions(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     reward: str | None = Field(
-        default=None, description="The reward to use, where the files hold several."
+        default=None,
+        description="The reward to use, where the files hold several: its name or number.",
     )
     objective: Objective | None = Field(
         default=None, description="Maximise or minimise, whatever the file says."
     )
     normalize: bool = Field(
         default=False, description="Rescale rows of probabilities that do not sum to 1."
+    )
+    transpose: bool = Field(
+        default=False, description="Read a matrix whose columns, not its rows, are the states left."
     )
     initial: str | None = Field(
         default=None, description="The starting state, whatever the file says."
@@ -99,6 +103,14 @@ class Limits(BaseModel):
             raise TooLargeError(
                 f"{subject} is too large once unpacked: more than {self.max_unpack_ratio:,} times "
                 "its own size (GAINBOUND_MAX_UNPACK_RATIO)."
+            )
+
+    def check_lines(self, lines: int, packed: int, subject: str) -> None:
+        """A line costs far more to read than its bytes, and only repeated ones pack this well."""
+        if lines > (most := 1_000_000 + self.max_unpack_ratio * packed // 20):
+            raise TooLargeError(
+                f"{subject} is too large once unpacked: {lines:,} lines, and the limit for its "
+                f"packed size is {most:,} (GAINBOUND_MAX_UNPACK_RATIO). Do its lines repeat?"
             )
 
     def most_unpacked(self, packed: int) -> int:

@@ -169,10 +169,16 @@ class Reading:
         if self.faults:
             raise InputError(self.faults + self.assumptions[:5], self.omitted)
 
-    def choose_reward(self, names: Sequence[str], file: str) -> int | None:
-        """The position of the reward to use, or None if there is none."""
+    def choose_reward(self, names: Sequence[str], file: str, ordered: bool = False) -> int | None:
+        """The position of the reward to use, or None if there is none.
+
+        A reward also goes by its number from 1, if it has no name or the file orders them.
+        """
         self.reward_chosen = True
-        wanted = self.options.reward
+        wanted, numbers = self.options.reward, [str(k + 1) for k in range(len(names))]
+        names = [name or number for name, number in zip(names, numbers, strict=True)]
+        if ordered and wanted in numbers and wanted not in names:
+            return numbers.index(wanted)
         if wanted is None and len(names) > 1:
             raise Place(file).choice("there are several rewards", "reward", names)
         if wanted is None:

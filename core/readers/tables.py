@@ -10,7 +10,7 @@ from core.outline import Objective
 from core.readers.cells import cell_name
 from core.readers.columns import Columns, read_columns
 from core.readers.decimals import Decimals
-from core.readers.draft import Draft, Locate
+from core.readers.draft import Draft, Locate, row_sums
 from core.readers.forms import (
     Form,
     apply_columns,
@@ -19,13 +19,13 @@ from core.readers.forms import (
     find_form,
     not_understood,
 )
-from core.readers.generator import settle_rates
 from core.readers.grid import with_grids_listed
-from core.readers.headers import looks_numeric, words
+from core.readers.headers import is_count, looks_numeric, words
 from core.readers.listing import ABSENT, Listing, Rewards, Transitions, first_seen
-from core.readers.matrix import mark_payoffs, read_matrix
+from core.readers.matrix import Matrix
 from core.readers.payoffs import check_columns, choose_payoff, has_payoff
 from core.readers.reading import Place, Reading, listed, shown
+from core.readers.scales import settle_counts, settle_matrix, settle_percentages
 from core.readers.sheets import Row, Table
 from core.readers.transition_rewards import mark_transition_rewards, reward_transitions
 
@@ -34,21 +34,26 @@ _OBJECTIVE = re.compile(r"objective\W{1,9}(min|max)", re.IGNORECASE)
 
 
 def read_tables(tables: list[Table], reading: Reading) -> Draft:
-    forms = _relevant(with_grids_listed([find_form(table) for table in tables]), reading)
-    main = forms[0]
+    forms = with_grids_listed([find_form(table) for table in tables])
+    listing, decimals = Listing(reading, cell_name), Decimals(reading.options.decimal)
+    named = _members(forms, reading)
+    main = _main(named or forms, reading)
+    matrix = Matrix(main, reading, decimals) if main.kind == "matrix" else None
+    forms = [main, *_tables_of_rewards(forms, named, main, reading)]
     objective = choose_payoff(forms, reading)
     for form in forms:
         check_columns(form, reading)
         objective = _read_titles(form, reading) or objective
     reading.raise_faults()
 
-    listing, decimals = Listing(reading, cell_name), Decimals(reading.options.decimal)
     rewards, states = [], None
-    if main.kind == "matrix":
-        columns, states = read_matrix(main, listing, decimals)
+    if matrix is not None:
+        columns, states = matrix.listed(listing)
         rewards.append(_rewards(main, states))
     else:
         columns = read_columns(main, listing, decimals)
+        if reading.options.transpose:
+            columns["state"], columns["next"] = columns["next"], columns["state"]
     moves = _transitions(main, columns, listing, rewards)
     for form in forms[1:]:
         own = read_columns(form, listing, decimals)
@@ -63,20 +68,29 @@ def read_tables(tables: list[Table], reading: Reading) -> Draft:
         rewards.append(_rewards(form, own))
     draft = listing.draft(moves, rewards, rates="rate" in columns)
     draft.objective = objective
-    if main.kind == "matrix":
-        settle_rates(draft, reading)
+    if matrix is not None:
+        settle_matrix(draft, reading)
+    elif not draft.rates and is_count(main.title(main.roles.index("probability"))):
+        settle_counts(draft, reading)
+    elif not draft.rates and draft.weights.max(initial=0) > 1:
+        settle_percentages(draft, row_sums(draft.weights, draft.indptr), reading)
     return draft
 
 
-def _relevant(forms: list[Form], reading: Reading) -> list[Form]:
-    """The table of transitions, and then those of rewards."""
+def _members(forms: list[Form], reading: Reading) -> list[Form]:
+    """The tables that the caller names."""
     member = reading.options.member
     wanted = [] if member is None else [member, *map(str.strip, member.split(","))]
     named = [form for form in forms if any(map(form.table.is_called, wanted))]
     if member is not None and not named:
         tables = listed(form.table.name for form in forms)
         raise InputError(f"No table is named {shown(member)}. The tables are {tables}.")
-    main = _main(named or forms, reading)
+    return named
+
+
+def _tables_of_rewards(
+    forms: list[Form], named: list[Form], main: Form, reading: Reading
+) -> list[Form]:
     others = [form for form in named if form is not main]
     if not others and not (named and has_payoff(main)):
         others = [form for form in forms if form is not main]
@@ -94,7 +108,7 @@ def _relevant(forms: list[Form], reading: Reading) -> list[Form]:
             rewards.append(form)
         else:
             reading.warn(f"{shown(form.table.name)} was ignored: it is not a table of rewards.")
-    return [main, *rewards]
+    return rewards
 
 
 def _main(forms: list[Form], reading: Reading) -> Form:
@@ -119,8 +133,6 @@ def _main(forms: list[Form], reading: Reading) -> Form:
     elif main.kind == "bare":
         as_transitions(main, rates=options.time == "continuous")
         _note_order(main, reading)
-    if main.kind == "matrix":
-        mark_payoffs(main)
     return main
 
 

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from core.arrays import Floats, Ints, pointers_from
+from core.arrays import Floats, Ints, owners, pointers_from
 from core.readers.bundle import Bundle
 from core.readers.draft import Draft
-from core.readers.generator import settle_rates
+from core.readers.headers import PAYOFFS, role
 from core.readers.listing import look_up
 from core.readers.options import Layout
+from core.readers.reading import shown
+from core.readers.scales import settle_matrix
 
 _AXES: dict[Layout, tuple[int, int, int]] = {"ASS": (1, 0, 2), "SAS": (0, 1, 2), "SSA": (0, 2, 1)}
 """The axes of state, action and next state."""
@@ -38,6 +40,57 @@ def holds_toolbox_arrays(keys: Iterable[str]) -> bool:
     return any(key in ("P", "Q", "p", "q") for key in keys)
 
 
+def with_usual_names(bundle: Bundle) -> dict[str, str]:
+    """Rename the one square array to P, and so on. Gives each new name by the old."""
+    arrays, names = bundle.arrays, {}
+    paying = [key for key in arrays if role(key) in PAYOFFS or key == "arr_1"]
+    if not holds_toolbox_arrays(arrays):
+        square = [key for key in arrays if key not in paying and _is_square(arrays[key])]
+        if len(square) != 1:
+            return {}
+        names[square[0]] = "P"
+    if len(paying) == 1 and len(paying[0]) > 1:
+        names[paying[0]] = "R"
+    if "states" in arrays and "state_names" not in arrays and isinstance(arrays["states"], list):
+        names["states"] = "state_names"
+    bundle.arrays = {names.get(key, key): value for key, value in arrays.items()}
+    for old, new in names.items():
+        costs = new == "R" and role(old) == "cost" and "objective" not in arrays
+        bundle.arrays |= {"objective": "min"} if costs else {}
+        bundle.reading.assume(f"{shown(old)} was taken for {new}{', and minimised' * costs}.")
+    return names
+
+
+def _is_square(value: Any) -> bool:
+    shape = list(getattr(value, "shape", ()))
+    while isinstance(value, list) and value:
+        shape, value = [*shape, len(value)], value[0]
+    return len(shape) in (2, 3) and any(shape.count(size) > 1 for size in shape if size > 1)
+
+
+def scipy_matrix(bundle: Bundle) -> Sparse:
+    """The matrix that `scipy.sparse.save_npz` wrote."""
+    kind, values = str(bundle.arrays["format"].astype(str)), bundle.floats("data")
+    shape = tuple(bundle.integers("shape", 2, "axis").tolist())
+    if kind == "coo" and "row" in bundle and "col" in bundle:
+        axes = [bundle.integers(key, len(values), "entry") for key in ("row", "col")]
+    elif kind in ("csr", "csc") and "indptr" in bundle and "indices" in bundle:
+        outer = owners(bundle.pointers("indptr", len(values), "entries of data"))
+        axes = [outer, bundle.integers("indices", len(values), "entry")][
+            :: 1 if kind == "csr" else -1
+        ]
+    else:
+        raise bundle.place("format").error("save the matrix in the format csr, csc or coo.", kind)
+    if any(np.any((axis < 0) | (axis >= size)) for axis, size in zip(axes, shape, strict=True)):
+        raise bundle.place("shape").error(f"an entry lies outside {shape}.", shape)
+    bundle.reading.limits.check_model(max(shape), len(values))
+    if max(shape) > 2 * len(values) + 1000:
+        raise bundle.place("shape").error(
+            f"{len(values):,} entries are too few for {shape}.", shape
+        )
+    return Sparse(shape, tuple(axis.astype(np.int64) for axis in axes), values)
+
+
 def read_toolbox(bundle: Bundle, usual_layout: Layout = "ASS") -> Draft:
     """`usual_layout` is that of an array named P, where its shape does not decide."""
     for key in "PQR":
@@ -51,7 +104,9 @@ def read_toolbox(bundle: Bundle, usual_layout: Layout = "ASS") -> Draft:
     if pairs is None:
         pairs = _all_pairs(bundle, key, moves, usual_layout if key == "P" else "SAS")
     reward, entry_reward = _rewards(bundle, moves, pairs)
-    return bundle.describe(_draft(bundle, key, moves, pairs, reward, entry_reward))
+    draft = bundle.describe(_draft(bundle, key, moves, pairs, reward, entry_reward))
+    settle_matrix(draft, bundle.reading)
+    return draft
 
 
 @dataclass(frozen=True)
@@ -82,6 +137,8 @@ def _sparse(array: Sparse | NDArray[Any], bundle: Bundle) -> Sparse:
 def _listed_pairs(bundle: Bundle, key: str, moves: Sparse) -> _Pairs:
     if len(moves.shape) != 2 or 0 in moves.shape:
         raise bundle.place(key).error(f"with s_indices it must be (pairs, S), not {moves.shape}.")
+    if bundle.reading.options.transpose:
+        raise bundle.place(key).error("`transpose` does not apply to arrays with s_indices.")
     rows, states = moves.shape
     bundle.reading.limits.check_model(states, rows)
     state, action = (
@@ -99,9 +156,10 @@ def _listed_pairs(bundle: Bundle, key: str, moves: Sparse) -> _Pairs:
 
 def _all_pairs(bundle: Bundle, key: str, moves: Sparse, usual: Layout) -> _Pairs:
     shape, asked = moves.shape, bundle.reading.options.layout
+    step = -1 if bundle.reading.options.transpose else 1
     if len(shape) == 2 and shape[0] == shape[1] > 0:
         states, actions = shape[0], 1
-        of_entry, target = moves.coordinates
+        of_entry, target = moves.coordinates[::step]
     else:
         fitting = [
             layout
@@ -116,7 +174,7 @@ def _all_pairs(bundle: Bundle, key: str, moves: Sparse, usual: Layout) -> _Pairs
             note = f"{key} has as many states as actions, and its name says that its axes are "
             bundle.reading.assume(note + f"{layout}. If they are not, set `layout`.")
         states, actions, _ = (shape[axis] for axis in _AXES[layout])
-        source, choice, target = (moves.coordinates[axis] for axis in _AXES[layout])
+        source, choice, target = (moves.coordinates[axis] for axis in _AXES[layout][::step])
         of_entry = source * actions + choice
     bundle.reading.limits.check_model(states, states * actions)
     state, action = np.divmod(np.arange(states * actions), actions)
@@ -138,6 +196,9 @@ def _rewards(bundle: Bundle, moves: Sparse, pairs: _Pairs) -> tuple[Floats, Floa
         return rewards[pairs.state, pairs.action].astype(np.float64), None
     if shape == moves.shape:
         return zeros, rewards[moves.coordinates].astype(np.float64)
+    if shape in ((pairs.states, 1, pairs.actions), (1, pairs.states, pairs.actions)):
+        cell = np.unravel_index(pairs.state * pairs.actions + pairs.action, shape)
+        return rewards[cell].astype(np.float64), None
     if 0 < len(shape) <= 2 and math.prod(shape) == max(shape) == pairs.states:
         by_state = rewards[np.unravel_index(pairs.state, shape)]
         return by_state.astype(np.float64), None
@@ -164,7 +225,6 @@ def _draft(
         locate_entry=lambda entry: bundle.place(key, *(c[order[entry]] for c in moves.coordinates)),
         locate_pair=lambda _: bundle.place("R" if "R" in bundle else key),
     )
-    settle_rates(draft, bundle.reading)
     used, ids = np.unique(pairs.action[kept], return_inverse=True)
     names = bundle.names("action_names", pairs.actions, "action")
     draft.action_names = [names[action] if names else str(action) for action in used.tolist()]

@@ -12,6 +12,8 @@ from core.readers.reading import Place, Reading, shown
 from core.readers.rows import blocks, canonical_model
 
 ROW_SUM_TOLERANCE = 1e-6
+NEAR = 0.02
+"""How far the sum of rounded probabilities may be from 1 and still show what was meant."""
 # 0.333333 three times is within the tolerance, though its rounded sum is not.
 _TOLERANCE = ROW_SUM_TOLERANCE * (1 + 1e-6)
 _MOST_ENTRIES_TRANSPOSED = 5_000_000
@@ -36,7 +38,7 @@ def validate(draft: Draft, reading: Reading) -> Model:
 
 
 def _check_names(draft: Draft, reading: Reading) -> None:
-    for names in ([draft.name], draft.state_names or [], draft.action_names or []):
+    for names in ([draft.name], draft.state_names or [], draft.action_names or [], draft.labels):
         try:
             "".join(names).encode()
         except UnicodeEncodeError as error:
@@ -117,13 +119,18 @@ def sums_to_one(sums: Floats) -> Flags:
 
 
 def _check_sums(draft: Draft, sums: Floats, reading: Reading) -> None:
-    off = ~sums_to_one(sums) & ~np.isnan(sums)
+    unit = draft.row_total
+    off = (sums == 0 if unit is None else ~sums_to_one(sums / unit)) & ~np.isnan(sums)
     if not off.any():
         return
-    if _columns_sum_to_one(draft):
+    totals = column_sums(draft)
+    worst = np.abs(totals[totals != 0] - 1).max(initial=0)
+    if np.count_nonzero(totals) >= max(2, len(sums)) and worst <= min(
+        NEAR, np.abs(sums[off] - 1).max() / 4
+    ):
         text = (
             "The columns sum to 1 and the rows do not, so the matrix looks transposed: "
-            "a row should hold the probabilities of leaving one state."
+            "a row should hold the probabilities of leaving one state. If so, set `transpose`."
         )
         if reading.options.normalize:
             reading.warn(text)
@@ -135,7 +142,7 @@ def _check_sums(draft: Draft, sums: Floats, reading: Reading) -> None:
     for pair in reading.where(off):
         total, first = f"{sums[pair]:.12g}", int(draft.indptr[pair])
         place = draft.locate_entry(first) if first < draft.indptr[pair + 1] else None
-        text = f"the probabilities sum to {total}, not 1. {_advice(draft, sums, pair)}"
+        text = f"the probabilities sum to {total}, not {unit or 1:g}. {_advice(draft, sums, pair)}"
         reading.add(draft.pair_fault(pair, text, total, place))
 
 
@@ -153,22 +160,24 @@ def _advice(draft: Draft, sums: Floats, pair: int) -> str:
         return f"With those of {shown(other)} they do: is one of the two actions misspelt?"
     if outline.state_name(state).casefold() in ("total", "totals", "sum"):
         return "If this is a row of totals, remove it."
-    if abs(total - 100) < 0.5:
-        return "If they are percentages, ask for `normalize`."
+    if draft.row_total == 100:
+        return "If they are rounded, ask for `normalize`."
+    weights = draft.weights[draft.indptr[pair] : draft.indptr[pair + 1]]
+    if weights.max() > 1:
+        return "If they are counts or percentages, ask for `normalize`. If rates, set `time`."
     if draft.action_ids is None and abs(total - round(total)) < ROW_SUM_TOLERANCE < total - 1:
         return "Are the actions missing, or the transitions listed more than once?"
     return "Correct them, or ask for `normalize`."
 
 
-def _columns_sum_to_one(draft: Draft) -> bool:
+def column_sums(draft: Draft) -> Floats:
+    """For each action and each state that it enters. A large model is not worth the search."""
     if not 0 < len(draft.indices) <= _MOST_ENTRIES_TRANSPOSED:
-        return False
+        return np.zeros(1)
     positions = np.arange(len(draft.reward)) - draft.state_ptr[owners(draft.state_ptr)]
     actions = positions if draft.action_ids is None else draft.action_ids.astype(np.int64)
     keys = actions[owners(draft.indptr)] * draft.states + draft.indices.astype(np.int64)
-    totals = np.bincount(np.unique(keys, return_inverse=True)[1], draft.weights).astype(np.float64)
-    near_one = sums_to_one(totals)
-    return bool(near_one.sum() >= max(2, len(draft.reward)) and np.all(near_one | (totals == 0)))
+    return np.bincount(np.unique(keys, return_inverse=True)[1], draft.weights).astype(np.float64)
 
 
 def _check_pairs(draft: Draft, reading: Reading) -> None:

@@ -28,6 +28,7 @@ const OPTIONS = [
   choice("decimal", "Decimal mark", { point: "Point", comma: "Comma" }),
   { name: "encoding", label: "Text encoding", placeholder: "cp1250" },
   { name: "normalize", label: "Normalize: rescale rows to sum to 1", type: "flag" },
+  { name: "transpose", label: "Transpose: columns are the states left", type: "flag" },
   { name: "ignore_discount", label: "Ignore the discount factor", type: "flag" },
   { name: "valuations", label: "Name states by their variables", type: "flag" },
 ];

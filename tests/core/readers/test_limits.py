@@ -124,3 +124,10 @@ def test_nothing_is_made_dense(kind):
     loaded, peak = peak_memory(lambda: load(content))
     assert np.array_equal(loaded.model.indices, (np.arange(states) + 1) % states)
     assert peak < 2500 * states
+
+
+@pytest.mark.parametrize("row", ["a,a,1\n", "a,a,1\r", '{"next":0},'])
+def test_millions_of_repeated_rows_are_refused_unread(row):
+    packed = gzip.compress(b"state,next,p\n" + row.encode() * 2_000_000)
+    with pytest.raises(TooLargeError, match="lines repeat"):
+        load(packed)

@@ -125,3 +125,58 @@ def test_storm_labels_and_rewards_without_headers():
     loaded = load(STORM | {"m.lab": labels, "m.state.rew": "0 10\n2 30\n"})
     assert loaded.model.outline.initial == 2
     assert loaded.model.reward.tolist() == [11, 8, 3.5, 4, 30, 36]
+
+
+def labels(loaded):
+    return {name: states.tolist() for name, states in loaded.model.outline.labels.items()}
+
+
+def test_labels_are_kept():
+    prism = PRISM | {"m.lab": '0="init" 1="hot" 2="never"\n2: 1\n0: 0 1\n'}
+    storm = STORM | {"m.lab": "#DECLARATION\ninit hot never\n#END\n0 init hot\n2 hot\n"}
+    for files in (prism, storm):
+        assert labels(load(files)) == {"init": [0], "hot": [0, 2], "never": []}
+    text = DRN.replace("state 2 [1]", 'state 2 [1] hot "x > 1"')
+    assert labels(load(text)) == {"init": [0], "hot": [2], "x > 1": [2]}
+    assert "state 7 has the label 'hot'" in str(refusal(prism | {"m.lab": '0="hot"\n7: 0\n'}))
+
+
+@pytest.mark.parametrize(
+    ("weights", "rewards", "mean"),
+    [
+        ((0.125, 0.375), [8, 16], 7),
+        ((0.25, 0.25), [8], 2),
+        ((0.125, 0.375), [8], "which earn"),
+        ((0.25, 0.25), [1, 2, 3], "given twice"),
+    ],
+)
+def test_a_chains_actions_that_join_the_same_states_earn_in_turn(weights, rewards, mean):
+    files = {
+        "m.tra": "2 4\n0 1 {} sell\n0 0 0.5 idle\n0 1 {} give\n1 0 1 back\n".format(*weights),
+        "m.trew": f"2 {len(rewards)}\n" + "".join(f"0 1 {each}\n" for each in rewards),
+    }
+    if isinstance(mean, str):
+        assert mean in str(refusal(files))
+    else:
+        assert load(files).model.reward.tolist() == [mean, 0]
+
+
+def test_prisms_drn_export_of_a_chain_is_not_trusted():
+    text = drn(LOOP, "DTMC", 1)
+    assert not load(text).warnings
+    assert "PRISM" in load("// Exported by prism\n" + text).warnings[0]
+
+
+def test_unnamed_rewards_go_by_their_numbers():
+    body, chain = "state 0 [1, 10]\n\taction a [2, 20]\n\t\t0 : 1\n", "1 1\n0 0 1\n"
+    state, move = (
+        f"# Reward structure\n# {kind} rewards\n1 1\n" for kind in ("State", "Transition")
+    )
+    parts = f"{state}0 1\n{move}0 0 2\n{state}0 10\n{move}0 0 20\n"
+    for content in (
+        *(drn(body, states=1, rewards=names) for names in (" ", "  ", "time ", "time fuel ")),
+        {"m.pexp": f"# Transitions (DTMC)\n{chain}{parts}"},
+        {"m.tra": chain, "m2.srew": "1 1\n0 30\n", "m1.srew": "1 1\n0 3\n"},
+    ):
+        assert "several rewards" in str(refusal(content))
+        assert [load(content, reward=number).model.reward[0] for number in "12"] == [3, 30]
