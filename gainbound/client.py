@@ -106,7 +106,7 @@ class Client:
     def chain(
         self, *model: Any, policy: Policy = None, target: Any = None, **options: Any
     ) -> ChainResult:
-        """Bound the gain, and the time and reward until `target`: a state, or a list of them."""
+        """Bound the gain, and the time and reward until `target`: a state, a label or a list."""
         return cast(ChainResult, self._run("chain", model, options, policy=policy, target=target))
 
     def passage(

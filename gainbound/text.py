@@ -11,6 +11,8 @@ _LONGEST_CELL = 60
 
 def interval(lower: float, upper: float) -> str:
     """With enough digits to tell the ends apart."""
+    if lower == upper and lower in (0, math.inf):
+        return "infinite" if lower else "0"
     digits = 6
     if 0 < upper - lower < math.inf:
         ratio = max(abs(lower), abs(upper)) / (upper - lower)

@@ -10,13 +10,13 @@ import typer
 
 from app.cli import inputs
 from app.cli.flags import AsJson, Files, with_flags
-from app.cli.outputs import check_path, print_json, save
+from app.cli.outputs import check_path, print_json, save, send
 from app.cli.running import load_kernels_aloud
 from app.cli.terminal import note, show, table, warn
 from core.errors import InputError, suggestion
 from core.examples import EXAMPLES
 from core.readers import ReadOptions, model_from_document
-from core.writers.models import WRITERS
+from core.writers.models import WRITERS, losses
 
 Format = Literal["json", "csv", "npz", "drn"]
 
@@ -39,6 +39,7 @@ def check(files: Files, as_json: AsJson = False, **flags: Any) -> None:
     if as_json:
         print_json(facts | {"structure": structure, "warnings": loaded.warnings})
     else:
+        facts["labels"] = ", ".join(facts["labels"])
         rows = [(key.replace("_", " "), str(value)) for key, value in (facts | structure).items()]
         show(["The model is valid.", "", *table(row for row in rows if row[1])])
 
@@ -74,10 +75,10 @@ def convert(
     if output is not None:
         check_path(output, files)
     loaded = inputs.load(files, flags)
-    warn(loaded.warnings)
+    warn([*loaded.warnings, *losses(loaded.model, kind)])
     write = partial(WRITERS[kind], loaded.model)
     if output is None:
-        write(sys.stdout.buffer)
+        send(sys.stdout.buffer, write)
     else:
         save(output, write)
         note(f"Wrote {output}.")

@@ -1,5 +1,6 @@
 """Where results go. A bad path is found before the work, and never costs a result."""
 
+import io
 import os
 import sys
 from collections.abc import Callable, Sequence
@@ -10,9 +11,10 @@ import orjson
 import typer
 
 from app.cli.summaries import summary
-from app.cli.terminal import Exit, show, warn
+from app.cli.terminal import Exit, harmless, show, warn
 from core.arrays import Json
 from core.errors import GainboundError, InputError
+from core.writers.models import harmless_json
 from core.writers.policy import policy_csv
 
 Output = Annotated[
@@ -47,11 +49,22 @@ def check_output(path: Path | None, kind: str, inputs: Sequence[Path] = ()) -> N
             raise InputError(f"{path}: only a solve has a CSV form. Name a .json file.")
 
 
+def send(stream: IO[bytes], write: Callable[[IO[bytes]], object]) -> None:
+    """A pipe gets the exact bytes, and a terminal their control characters spelt out."""
+    if not stream.isatty():
+        write(stream)
+        return
+    write(held := io.BytesIO())
+    lines = held.getvalue().decode("utf-8-sig", "backslashreplace").replace("\r\n", "\n")
+    for line in lines.removesuffix("\n").split("\n"):
+        stream.write("\t".join(map(harmless, line.split("\t"))).encode() + b"\n")
+
+
 def save(path: Path, write: Callable[[IO[bytes]], object]) -> None:
     """A file is replaced whole or not at all."""
     if path.exists() and not path.is_file():
         with path.open("wb") as stream:
-            write(stream)
+            send(stream, write)
         return
     target = path.resolve()
     partial = target.with_name(f".gainbound-{os.getpid()}.partial")
@@ -92,4 +105,4 @@ def _is_csv(path: Path) -> bool:
 
 def _encoded(value: object) -> bytes:
     style = orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY
-    return orjson.dumps(value, option=style)
+    return harmless_json(orjson.dumps(value, option=style).decode()).encode()

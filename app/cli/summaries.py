@@ -36,6 +36,8 @@ def summary(result: Json) -> list[str]:
 
 
 def _bounds(bounds: Json, most_digits: int = 17) -> str:
+    if bounds.get("infinite"):
+        return "infinite"
     return interval(bounds["lower"], bounds["upper"], most_digits)
 
 

@@ -66,6 +66,8 @@ def at_most(value: float | None) -> str:
 
 def interval(lower: float | None, upper: float | None, most_digits: int = 17) -> str:
     """Rounded outwards, so that what is shown is still true, with the digits that matter."""
+    if lower == upper == 0:
+        return "0"
     digits = 6
     if lower is not None and upper is not None and lower < upper:
         size = max(abs(lower), abs(upper))
@@ -78,5 +80,5 @@ def interval(lower: float | None, upper: float | None, most_digits: int = 17) ->
 
 
 def _rounded(value: float, digits: int, rounding: str) -> str:
-    number = Decimal(value).normalize(Context(digits, rounding))
+    number = Decimal(value + 0.0).normalize(Context(digits, rounding))
     return f"{number:f}" if -5 < number.adjusted() < 12 else f"{number:e}"

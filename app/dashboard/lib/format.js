@@ -46,7 +46,11 @@ export function ends({ lower, upper }, least = 6, most = 17) {
   return [atLeast(lower, digits), atMost(upper, digits)];
 }
 
-export const interval = (...given) => `[${ends(...given).join(", ")}]`;
+export function interval(bounds, ...digits) {
+  if (bounds.infinite) return "infinite";
+  if (bounds.lower === 0 && bounds.upper === 0) return "0";
+  return `[${ends(bounds, ...digits).join(", ")}]`;
+}
 
 /** A confidence interval, which may not have been reached. */
 export const claimed = (estimate) =>

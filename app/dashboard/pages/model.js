@@ -9,6 +9,7 @@ import { jobForms } from "../parts/job-form.js";
 import { warningNotice } from "../parts/notices.js";
 import { lastRead, read, readingForm } from "../parts/reading.js";
 import { figures } from "../parts/tables.js";
+import { some } from "../results/chain.js";
 
 const STRUCTURES = {
   communicating: [
@@ -42,6 +43,7 @@ export async function modelPage(signal, id) {
     TIMES[model.time],
     model.objective === "min" ? "Minimises costs" : "Maximises rewards",
     ["Starts in ", named(model.initial)],
+    ...(model.labels.length ? [["Labels ", some(model.labels, 8)]] : []),
     `Read as ${model.format}`,
   ];
   const parts = `${plural(structure.end_components, "end component")}, ${plural(structure.transient_states, "transient state")}.`;

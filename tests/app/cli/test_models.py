@@ -1,3 +1,5 @@
+import os
+import pty
 from pathlib import Path
 
 import pytest
@@ -61,3 +63,18 @@ def test_the_files_in_examples_are_what_the_command_writes(gainbound):
     assert 0.3 * gradient["arrival"]["exact"] == pytest.approx(
         -0.4 * gradient["departure"]["exact"]
     )
+
+
+def test_control_characters_do_not_reach_a_terminal(gainbound):
+    name = "a\x1b[2J\x9b\u202eb"
+    Path("m.csv").write_text(f"state,next,p\n{name},{name},1\n")
+    done = gainbound("check m.csv --json")
+    assert done.json["initial"] == name
+    assert done.out.replace("\n", "").isprintable()
+    assert name in gainbound("convert m.csv --to csv").out
+    screen, terminal = pty.openpty()
+    assert gainbound("convert m.csv --to csv --output", os.ttyname(terminal)).code == 0
+    os.close(terminal)
+    with os.fdopen(screen, "rb") as stream:
+        assert stream.readline().startswith(b"state,")
+        assert stream.readline().startswith(rb"a\x1b[2J\x9b\u202eb,0,")
