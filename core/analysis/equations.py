@@ -1,114 +1,167 @@
-"""Sparse solves with a chain's generator and its transpose. No bound rests on their accuracy."""
+"""The equations of what a chain accumulates until it stops, on the solver's own machinery.
 
+The mean v of what accumulates at the rate b solves b + Σ_y p(x, y) (v(y) - v(x)) = 0, where v(y)
+counts as 0 at a stop. The error of any guess solves the same equation with the guess's residual
+for b. So a vector u whose own b is positive bounds the error by u · max |residual| / b.
+"""
+
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, eye_array
-from scipy.sparse.csgraph import reverse_cuthill_mckee
-from scipy.sparse.linalg import SuperLU, lgmres, splu
+from scipy.sparse import csr_array
 
-from core.analysis.markov import without_loops
-from core.arrays import Flags, Floats
-from core.kernels.compiling import kernel
+from core.analysis.dissection import dissect
+from core.arrays import ROUNDOFF, Flags, Floats, Ints, select_rows
+from core.engine.collector import Steps
+from core.solver.certificate import pair_residuals
+from core.solver.chain import Chain
+from core.solver.dynamics import Dynamics
+from core.solver.elimination import Factors, factor
+from core.solver.evaluation import Means
+from core.solver.iteration import PolicyIteration
 
-_MOST_BAND_WORK = 3e8
-_MOST_BAND_ENTRIES = 2e7
-_MOST_LU_WORK = 2e12
-"""In terms of the band. A fill-reducing order takes far less."""
-_KRYLOV_RESTARTS = 100
-_REFINEMENTS = 2
+OUTWARD = 1 + 16 * ROUNDOFF
+UNDERFLOW = 1e-305
+"""More than can be lost to subnormal numbers."""
+CORRECTION_EPSILON = 1e-6
+"""The share of a residual that one correction may leave."""
+QUICK_WORK, MOST_WORK = 10**9, 3 * 10**10
+"""Of an elimination that is worth a try, and of one on which all depends."""
+
+_CHEAP_SWEEPS = 30
+_CHEAP_WORK = 3 * 10**7
+_MOST_ENTRIES = 2**27
+_MOST_ROUNDS = 100
+
+
+class Rate(NamedTuple):
+    """A value for each state, and a bound on its error."""
+
+    value: Floats
+    error: Floats
+
+    def size(self) -> Floats:
+        return np.abs(self.value) + self.error
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """A vector that bounds errors, and a lower bound on the b for which it solves the equation."""
+
+    values: Floats
+    rate: Floats
+
+    def __add__(self, other: "Gauge") -> "Gauge":
+        return Gauge(self.values + other.values, self.rate + other.rate)
+
+    def bound(self, rate: Floats) -> Floats:
+        """The most that accumulates at this nonnegative rate."""
+        if not ((self.rate > 0) & (self.rate < np.inf)).all():
+            return np.full(len(rate), np.inf)
+        # The quotient can underflow where the bound does not.
+        most = (rate / self.rate).max(initial=0.0) + UNDERFLOW
+        bound: Floats = self.values * most * OUTWARD + UNDERFLOW
+        return bound
 
 
 class Equations:
-    """Σ_y matrix(x, y) (v(x) - v(y)) = b(x) on the `free` states, with v = 0 on the others.
+    """For the `rows` of a matrix, whose moves lead to each other or to a `stop`, and surely stop.
 
-    From every free state some path must lead to another kind of state. A narrow band is eliminated
-    without subtractions (GTH), which keeps tiny probabilities. A grid is factored by sparse LU.
-    What is wider mixes fast, and goes to a Krylov method first.
+    Vectors have one entry for each of the rows. The stops are one more state, which absorbs.
     """
 
-    def __init__(self, matrix: csr_array, free: Flags) -> None:
-        moves, rows = without_loops(matrix), np.flatnonzero(free)
-        if len(rows):
-            rows = rows[reverse_cuthill_mckee(csr_array(moves[rows][:, rows]))]
-        self._rows, self._rates = rows, moves[rows].sum(axis=1)
-        jumps = csr_array(diags_array(1 / self._rates) @ moves[rows])
-        inside = jumps[:, rows].tocoo()
-        size, width = len(rows), int(np.abs(inside.row - inside.col).max(initial=0))
-        self._system = csr_array(eye_array(size) - inside)
-        affordable = width**2 <= 16 * size or size * width**2 <= _MOST_LU_WORK
-        self._local = affordable and 16 * width <= size
-        self._krylov = not self._local
-        self._band: Floats | None = None
-        if size * width**2 <= _MOST_BAND_WORK and size * width <= _MOST_BAND_ENTRIES:
-            band = np.zeros((size, 2 * width + 1))
-            band[inside.row, width + inside.col - inside.row] = inside.data
-            self._band, self._width = band.ravel(), width
-            _eliminate(self._band, width, jumps @ (1.0 * ~free))
+    def __init__(self, matrix: csr_array, rows: Ints, stop: Flags, weight_error: float) -> None:
+        self.rows, size = rows, len(rows)
+        self.ends = np.full(len(stop), size, np.uint32)
+        """What a move to each state of the matrix leads to."""
+        self.ends[rows] = np.where(stop[rows], size, np.arange(size))
+        indptr, kept = select_rows(matrix.indptr.astype(np.int64), rows)
+        self.dynamics = Dynamics(
+            np.arange(size + 2),
+            np.append(indptr, len(kept) + 1),
+            np.append(self.ends[matrix.indices[kept]], np.uint32(size)),
+            np.append(matrix.data[kept], 1.0),
+            np.zeros(size + 1),
+            weight_error + 4 * ROUNDOFF,
+        )
+        self._chain = Chain.of(self.dynamics, np.arange(size + 1))
+        self.outflow = self._chain.outflow[:-1]
+        self._factors: Factors | None = None
+        self._order = self._place = np.arange(size + 1)
+        self._spent = -1
 
-    def solve(self, b: Floats) -> Floats:
-        values = np.zeros(len(b))
-        values[self._rows] = self._solve(b[self._rows] / self._rates, transposed=False)
-        return values
+    def residual(self, rate: Rate, guess: Floats) -> Rate:
+        reward, error = np.append(rate.value, 0.0), np.append(rate.error, 0.0)
+        dynamics = replace(self.dynamics, reward=reward, reward_error=error)
+        values, errors = pair_residuals(dynamics, np.append(guess, 0.0))
+        return Rate(values[:-1], errors[:-1])
 
-    def occupation(self, inflow: Floats) -> Floats:
-        """The transposed solve: the time spent in each free state by what flows into them."""
-        values = np.zeros(len(inflow))
-        values[self._rows] = self._solve(inflow[self._rows], transposed=True) / self._rates
-        return values
+    def gauge(self, guess: Floats) -> Gauge:
+        values, errors = pair_residuals(self.dynamics, np.append(guess, 0.0))
+        return Gauge(guess, -(values + errors)[:-1])
 
-    def _solve(self, b: Floats, transposed: bool) -> Floats:
-        if self._band is not None:
-            return _substitute(self._band, self._width, b, transposed)
-        system, values = self._system.T if transposed else self._system, np.zeros(len(b))
-        for _ in range(_REFINEMENTS):
-            residual = b - system @ values
-            if self._krylov:
-                step, failed = lgmres(system, residual, rtol=1e-7, maxiter=_KRYLOV_RESTARTS)
-                self._krylov = not failed
-            if not self._krylov:
-                step = self._factors.solve(residual, "T" if transposed else "N")  # type: ignore[call-overload]
-            values += step
-        return values
+    def solver(
+        self, by_jump: Floats, means: Means, epsilon: float, horizon: float = 0.0
+    ) -> PolicyIteration:
+        """Its bias, less that of its last state, is the sum of `by_jump` over the jumps."""
+        dynamics = replace(self._jumps, reward=np.append(by_jump, 0.0))
+        last = len(self.rows)
+        return PolicyIteration(dynamics, epsilon, means, anchor=last, pinned=True, horizon=horizon)
+
+    def iterate(self, rate: Floats, means: Means, epsilon: float) -> Steps[Floats | None]:
+        """A solution that leaves this share of the largest rate by jump, if one is soon found."""
+        scale = float(np.abs(rate / self.outflow).max(initial=0.0))
+        if not 0 < scale < np.inf:
+            return None if scale else np.zeros(len(rate))
+        solver = self.solver(rate / self.outflow / scale, means, epsilon)
+        for _ in range(_MOST_ROUNDS):
+            yield from solver.round()
+            if solver.solved or solver.exhausted:
+                break
+        bias = solver.best.bias
+        return scale * (bias[:-1] - bias[-1]) if solver.solved else None
+
+    def solve(self, rate: Floats, corrections: int = 1) -> Steps[Floats | None]:
+        """None where no method succeeds. No bound rests on the solution's accuracy."""
+        if not (yield from self.eliminate(0)):
+            values, linear = np.zeros(len(rate)), Means(walks=False, elimination=True)
+            for _ in range(corrections):
+                left = self.residual(Rate(rate, np.zeros(len(rate))), values).value
+                if (step := (yield from self.iterate(left, linear, CORRECTION_EPSILON))) is None:
+                    break
+                values += step
+            else:
+                return values
+            yield from self.eliminate(MOST_WORK)
+        if self._factors is None:
+            return None
+        return self._factors.solve(np.append(rate, 0.0)[self._order])[self._place[:-1]]
+
+    def eliminate(self, budget: int) -> Steps[bool]:
+        """Factor in the given order if that is cheap, and else by dissection within the budget."""
+        chain, last = self._chain, np.array([len(self.rows)])
+        if self._spent < 0:
+            cheap, self._spent = _CHEAP_SWEEPS * chain.sweep_work + _CHEAP_WORK, 0
+            self._factors, _ = yield from factor(chain, 0.0, last, 0.0, cheap)
+        if self._factors is None and budget > self._spent:
+            numbering, self._spent = (yield from dissect(chain)), budget
+            self._order, self._place = numbering.order, numbering.place
+            self._factors, _ = yield from factor(
+                numbering.of_chain(chain), 0.0, last, 0.0, budget, _MOST_ENTRIES, in_order=True
+            )
+        return self._factors is not None
+
+    def occupation(self, inflow: Floats) -> tuple[Floats, Ints]:
+        """Once eliminated: the time that `inflow` spends in each row, as fractions and powers."""
+        assert self._factors is not None
+        fractions, powers = self._factors.occupation(np.append(inflow, 0.0)[self._order])
+        return fractions[self._place[:-1]], powers[self._place[:-1]]
 
     @cached_property
-    def _factors(self) -> "SuperLU[np.float64]":
-        # The shift keeps a system that is singular to rounding from being refused.
-        system = (self._system + 2.0**-50 * eye_array(len(self._rows))).tocsc()
-        if not self._local:
-            return splu(system)
-        # This order fills in less, but is slow to find where a state has very many neighbours.
-        return splu(system, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-
-
-@kernel
-def _eliminate(band: Floats, width: int, leak: Floats) -> None:
-    """Entry (i, j) is at 2 width i + width + j. Each pivot replaces a diagonal entry."""
-    size = len(leak)
-    for k in range(size):
-        end, pivot_row = min(size, k + width + 1), 2 * width * k + width
-        onward = band[pivot_row + k + 1 : pivot_row + end]
-        pivot = band[pivot_row + k] = max(leak[k] + onward.sum(), 1e-300)
-        for i in range(k + 1, end):
-            row = 2 * width * i + width
-            if band[row + k] > 0.0:
-                share, changed = band[row + k] / pivot, band[row + k + 1 : row + end]
-                leak[i] += share * leak[k]
-                for j in range(len(onward)):
-                    changed[j] += share * onward[j]
-
-
-@kernel
-def _substitute(band: Floats, width: int, b: Floats, transposed: bool) -> Floats:
-    own, other = (1, 2 * width) if transposed else (2 * width, 1)
-    values = b.copy()
-    for k in range(len(b)):
-        for j in range(max(0, k - width), k):
-            values[k] += band[width + own * k + other * j] * values[j]
-        values[k] /= band[width + (own + other) * k]
-    for k in range(len(b) - 1, -1, -1):
-        total = 0.0
-        for j in range(k + 1, min(len(b), k + width + 1)):
-            total += band[width + own * k + other * j] * values[j]
-        values[k] += total / band[width + (own + other) * k]
-    return values
+    def _jumps(self) -> Dynamics:
+        """With every state left at the rate 1, so that stiff rates do not slow the solver."""
+        chain = self._chain
+        chances = chain.rates / np.repeat(np.append(self.outflow, 1.0), np.diff(chain.indptr))
+        return replace(self.dynamics, indptr=chain.indptr, targets=chain.targets, rates=chances)

@@ -14,6 +14,8 @@ BATCHES = 8
 BATCH_STEPS = 2**22
 FEWEST_SAMPLES = 30
 """Below this, an interval that rests on the central limit theorem is not given."""
+SANITY_CONFIDENCE = 1 - 1e-7
+"""A sample whose interval at this level misses the exact value has missed rare events."""
 
 _STEPS_PER_SECOND = 2e8
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from core.analysis.derivatives import Derivatives
-from core.analysis.markov import Chain
+from core.analysis.markov import Process
 from core.arrays import Floats, Ints, Ints32, Words
 from core.engine.tasks import Batch, Task, simulator
 from core.kernels.compiling import kernel
@@ -11,13 +11,13 @@ from core.kernels.sampling import draw, random_bits
 from core.packets import Packet
 
 
-def run_setup(chain: Chain, derivatives: Derivatives, shares: Floats, gain: float) -> Packet:
+def run_setup(process: Process, derivatives: Derivatives, shares: Floats, gain: float) -> Packet:
     """For a chain in discrete time, with its stationary distribution."""
-    setup: Packet = chain.sampler(np.arange(chain.matrix.nnz))
-    setup["next"] = chain.matrix.indices.astype(np.int32)
+    setup: Packet = process.sampler(np.arange(process.matrix.nnz))
+    setup["next"] = process.matrix.indices.astype(np.int32)
     setup["cumulative"] = np.cumsum(shares)
-    setup["centred_reward"] = chain.reward - gain
-    for name, matrix in ("score", derivatives.scores(chain)), ("slope", derivatives.rewards):
+    setup["centred_reward"] = process.reward - gain
+    for name, matrix in ("score", derivatives.scores(process)), ("slope", derivatives.rewards):
         setup[name] = {
             "indptr": matrix.indptr.astype(np.int64),
             "parameter": matrix.indices.astype(np.int32),

@@ -1,7 +1,7 @@
 """The options of the analyses. The API publishes these classes as its schemas."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import Annotated, Literal, Self
 
@@ -58,13 +58,18 @@ class ChainOptions(AnalysisOptions):
     kind: Literal["chain"] = "chain"
     target: States | None = Field(
         default=None,
-        description="The state, or states, at which a passage ends. By default the most "
+        description="The states or labels at which a passage ends. By default the most "
         "visited state of each recurrent class.",
     )
     epsilon: Positive | None = Field(
         default=None,
         description="The widest interval. Where float64 cannot narrow a passage's interval that "
         "far, it is relative to the value. The default is that of a solve.",
+    )
+    time_epsilon: Positive | None = Field(
+        default=None,
+        description="The widest interval for passage times. By default `epsilon` if that is "
+        "given, and otherwise 1e-4, whatever the rewards.",
     )
     method: Literal["simulation", "linear"] = Field(
         default="simulation", description="How the intervals are narrowed. They hold either way."
@@ -79,7 +84,8 @@ class ChainOptions(AnalysisOptions):
         if self.target is not None:
             find_states(outline, self.target, "target")
         epsilon = self.epsilon or default_epsilon(outline)
-        return super().resolved(outline).model_copy(update={"epsilon": epsilon})
+        update = {"epsilon": epsilon, "time_epsilon": self.time_epsilon or self.epsilon or 1e-4}
+        return super().resolved(outline).model_copy(update=update)
 
 
 class PassageOptions(EstimateOptions):
@@ -89,7 +95,7 @@ class PassageOptions(EstimateOptions):
     source: Name | None = Field(
         default=None, description="Where a passage starts. By default the model's initial state."
     )
-    target: States = Field(description="The state, or states, at which a passage ends.")
+    target: States = Field(description="The states or labels at which a passage ends.")
     thresholds: list[NonNegative] = Field(
         default=[],
         max_length=1000,
@@ -186,9 +192,9 @@ class SensitivityOptions(EstimateOptions):
                 yield Fault(message, path="parameters", value=name)
         for number, each in enumerate(self.parameters):
             names = [name for entry in each.transitions for name in (entry.state, entry.next)]
-            yield from _unknown(outline, names, f"parameters[{number}].transitions")
+            yield from _unknown(outline.find_state, names, f"parameters[{number}].transitions")
             names = [entry.state for entry in each.rewards]
-            yield from _unknown(outline, names, f"parameters[{number}].rewards")
+            yield from _unknown(outline.find_state, names, f"parameters[{number}].rewards")
 
     def _matrix_faults(self) -> Iterator[str]:
         size, rows = len(self.parameters), self.covariance or []
@@ -243,7 +249,7 @@ class SteadyStateOptions(EstimateOptions):
         for path, value in ("lyapunov", self.lyapunov), ("small_set", self.small_set):
             if value is not None and rule != "shadow":
                 raise InputError(Fault(f"{path}: only the rule 'shadow' uses this.", path=path))
-        refuse(_unknown(outline, self.lyapunov or {}, "lyapunov"))
+        refuse(_unknown(outline.find_state, self.lyapunov or {}, "lyapunov"))
         if self.small_set is not None:
             find_states(outline, self.small_set, "small_set")
         epsilon = self.epsilon or 0.01 * outline.reward_range or 0.01
@@ -251,10 +257,10 @@ class SteadyStateOptions(EstimateOptions):
 
 
 def find_states(outline: Outline, states: States, path: str) -> Ints:
-    """The numbers of the states that an option names, in rising order and without repeats."""
+    """The numbers of the states that an option names or labels. Reports faults together."""
     names = states if isinstance(states, list) else [states]
-    refuse(_unknown(outline, names, path))
-    return np.unique([outline.find_state(name, path) for name in names])
+    refuse(_unknown(outline.find_states, names, path))
+    return outline.find_states(names, path)
 
 
 def refuse(faults: Iterable[Fault]) -> None:
@@ -263,10 +269,12 @@ def refuse(faults: Iterable[Fault]) -> None:
         raise InputError(first)
 
 
-def _unknown(outline: Outline, names: Iterable[Name], path: str) -> Iterator[Fault]:
+def _unknown(
+    find: Callable[[Name, str], object], names: Iterable[Name], path: str
+) -> Iterator[Fault]:
     for name in dict.fromkeys(names):
         try:
-            outline.find_state(name, path)
+            find(name, path)
         except InputError as error:
             yield from error.faults
 

@@ -6,18 +6,22 @@ where q is the chance of such a return. For a tail it is less than that, and may
 
 Passages are ordered in stages of fixed size, and a stage counts only when its last passage has
 ended. Counting those that end first would favour short ones.
+
+A sample cannot tell of the events that it missed, so it is checked against the model's own mean
+and variance.
 """
 
-from math import nan
+from math import inf, isnan, nan
 
 import numpy as np
 
 from core.analysis import estimates
-from core.analysis.equations import Equations
-from core.analysis.estimates import BATCH_STEPS, BATCHES, FEWEST_SAMPLES
-from core.analysis.markov import Chain, reachable
+from core.analysis.enclosures import Passages
+from core.analysis.estimates import BATCH_STEPS, BATCHES, FEWEST_SAMPLES, SANITY_CONFIDENCE
+from core.analysis.markov import Process
 from core.analysis.options import PassageOptions, find_states
 from core.analysis.passage_walks import TAIL_SUMS, bin_edges, no_sums
+from core.analysis.pausing import cost_of_a_step, pausing
 from core.arrays import Flags, Floats, Json, finite
 from core.engine.collector import Collector, Steps
 from core.engine.tasks import Task
@@ -29,28 +33,23 @@ from core.packets import Packet
 _FIRST_QUOTA = 4
 _FEWEST_EVENTS = 200
 """With fewer passages on either side of a threshold, the sample variances are unreliable."""
+_SOLVING_ERROR = 1e-5
+"""Allows for the relative error of the mean that the equations give."""
 _PATIENCE = 16
 """After carrying on this many walks, find out whether passages can end within the budget."""
 
 
 class PassageCollector(Collector):
     def __init__(self, model: Model, options: PassageOptions) -> None:
-        outline = model.outline
-        self._options = options
-        self._chain = chain = Chain.of(model, options.pairs(outline))
-        self._source = int(find_states(outline, str(options.source), "source")[0])
-        self._target = chain.flags(find_states(outline, options.target, "target"))
-        self._on_the_way = _states_on_the_way(chain, self._source, self._target)
+        self._model, self._options = model, options
         self._thresholds = np.unique(np.array(options.thresholds, np.float64))[::-1].copy()
-        exponential = outline.time == "continuous"
-        rates = chain.row_sums(chain.matrix.data)
-        self._setup: Packet = chain.sampler() | {
-            "holding": 1 / np.where(rates > 0, rates, 1.0) if exponential else chain.duration,
-            "exponential": exponential,
-            "target": self._target,
-            "source": self._source,
-            "thresholds": self._thresholds,
-        }
+        self._batch_steps = BATCH_STEPS // cost_of_a_step(model)
+        self._setup: Packet = {}
+        given = options.target if isinstance(options.target, list) else [options.target]
+        self._target_names = list(map(str, given))
+        self._exact: list[float] | None = None
+        """The mean and the variance that the model's equations give."""
+        self._solved = False
         self._sums = no_sums(len(self._thresholds))
         self._stage = no_sums(len(self._thresholds))
         self._unfinished: list[Json] = []
@@ -59,14 +58,16 @@ class PassageCollector(Collector):
         self._warnings: list[str] = []
 
     def round(self) -> Steps[None]:
+        if not self._setup:
+            yield from pausing(self._model, self._set_up())
         if self._unfinished:
             inputs: Packet = {"walk": self._unfinished[0]}
-            batches = yield Task("passages", self._setup, inputs, 1, BATCH_STEPS)
+            batches = yield Task("passages", self._setup, inputs, 1, self._batch_steps)
             self._continuations += 1
         else:
             count = min(BATCHES, self._options.cycles - self._cycles)
             inputs = {"quota": self._quota(count)}
-            batches = yield Task("passages", self._setup, inputs, count, BATCH_STEPS)
+            batches = yield Task("passages", self._setup, inputs, count, self._batch_steps)
         walks = [batch.sums["walk"] for batch in batches if batch.sums["walk"]]
         self._unfinished = walks + self._unfinished[1:]
         for batch in batches:
@@ -75,10 +76,14 @@ class PassageCollector(Collector):
         if not self._unfinished:
             self._sums = {key: sums + self._stage[key] for key, sums in self._sums.items()}
             self._stage = no_sums(len(self._thresholds))
-            if self._cycles == self._options.cycles:
-                self.outcome = estimates.COMPLETED
         elif self._continuations == _PATIENCE:
-            self._give_up_if_hopeless()
+            steps = yield from pausing(self._model, self._solve_steps())
+            self._give_up_if_hopeless(steps)
+        if self._cycles >= FEWEST_SAMPLES and not self._solved:
+            self._exact = yield from pausing(self._model, self._solve_moments())
+            self._solved = True
+        if self._cycles == self._options.cycles:
+            self.outcome = estimates.COMPLETED
 
     def progress(self) -> Json:
         done = self._cycles / self._options.cycles
@@ -90,23 +95,32 @@ class PassageCollector(Collector):
             warnings.append(
                 f"An interval for the mean needs {FEWEST_SAMPLES} passages, and there are {cycles}."
             )
-        elif mean["simple"]["variance"] == 0:
-            warnings.append("Every passage took the same time. A rare other time would be missed.")
+        elif self._exact is None:
+            warnings.append(
+                "The sample was not checked against the model, so it may have missed rare events."
+            )
+        elif (withheld := mean["simple"]["lower"] is None) or self._too_even(mean["simple"]):
+            effect = "has no interval" if withheld else "has an interval from the model's variance"
+            warnings.append(
+                f"The sample missed rare events that matter, so the mean {effect}. The model's "
+                f"equations give the mean {self._exact[0]:.6g} and the variance "
+                f"{self._exact[1]:.3g}. Ask for more cycles, or use the kind 'chain'."
+            )
         tails = zip(
             self._thresholds.tolist(), self._sums["tails"].reshape(-1, TAIL_SUMS), strict=True
         )
         summary = {
             "guarantee": "asymptotic" if cycles else "none",
             "confidence": self._options.confidence,
-            "source": self._chain.name(self._source),
-            "target": [self._chain.name(row) for row in np.flatnonzero(self._target)],
+            "source": str(self._options.source),
+            "target": self._target_names,
             "cycles": cycles,
             "return_probability": self._return_probability if cycles else None,
             "mean": mean,
             "tail": {
                 repr(time).removesuffix(".0"): self._tail(sums) for time, sums in [*tails][::-1]
             },
-            "survival": [] if self._chain.outline.time == "semi_markov" else self._survival(),
+            "survival": [] if self._model.outline.time == "semi_markov" else self._survival(),
             "warnings": warnings,
         }
         return {"summary": summary}
@@ -118,12 +132,58 @@ class PassageCollector(Collector):
             "unfinished": self._unfinished,
             "steps": self._steps,
             "continuations": self._continuations,
+            "target": self._target_names,
+            "exact": self._exact,
+            "solved": self._solved,
         }
 
     def restore(self, checkpoint: Packet) -> None:
         self._sums, self._stage = checkpoint["sums"], checkpoint["stage"]
         self._unfinished = checkpoint["unfinished"]
         self._steps, self._continuations = checkpoint["steps"], checkpoint["continuations"]
+        self._target_names = checkpoint.get("target", self._target_names)
+        self._exact, self._solved = checkpoint.get("exact"), checkpoint.get("solved", False)
+
+    def _set_up(self) -> Steps[None]:
+        options, outline = self._options, self._model.outline
+        process = Process.of(self._model.under(options.pairs(outline)))
+        source = outline.find_state(str(options.source), "source")
+        target = process.flags(find_states(outline, options.target, "target"))
+        self._target_names = [process.name(row) for row in np.flatnonzero(target)]
+        rows = np.flatnonzero(_states_on_the_way(process, source, target))
+        yield None
+        self._passages, self._row = Passages(process, rows, target), np.searchsorted(rows, source)
+        exponential = outline.time == "continuous"
+        rates = process.row_sums(process.matrix.data)
+        self._step_rates = rates[rows]
+        self._setup = process.sampler() | {
+            "holding": 1 / np.where(rates > 0, rates, 1.0) if exponential else process.duration,
+            "exponential": exponential,
+            "target": target,
+            "source": source,
+            "thresholds": self._thresholds,
+        }
+
+    def _solve_steps(self) -> Steps[float]:
+        steps = yield from self._passages.solve(self._step_rates)
+        return nan if steps is None else float(steps[self._row])
+
+    def _solve_moments(self) -> Steps[list[float] | None]:
+        passages, time = self._passages, self._passages.time()
+        if (mean := (yield from passages.solve(time.rate.value))) is None:
+            return None
+        spread = passages.spread(time, mean)
+        variance = yield from passages.solve(np.where(spread.error < inf, spread.value, inf))
+        if variance is None:
+            return None
+        figures = np.array([mean[self._row], max(variance[self._row], 0.0)])
+        return [inf if isnan(figure) else figure for figure in figures.tolist()]
+
+    def _too_even(self, sample: Json) -> bool:
+        """Whether the sample's variance is below the model's by more than chance explains."""
+        mean, variance = self._exact or (0.0, 0.0)
+        least = variance * self._cycles / (2 * self._cycles + 400)
+        return bool((sample["variance"] or 0.0) + _SOLVING_ERROR**2 * mean * mean < least)
 
     @property
     def _cycles(self) -> int:
@@ -135,15 +195,12 @@ class PassageCollector(Collector):
 
     def _quota(self, batches: int) -> int:
         """Passages for each batch: double the sample, but aim to use half a batch's steps."""
-        fitting = BATCH_STEPS // 2 * self._cycles // max(self._steps, 1)
+        work = self._steps + self._cycles * len(self._thresholds)
+        fitting = self._batch_steps // 2 * self._cycles // max(work, 1)
         quota = max(_FIRST_QUOTA, min(self._cycles // batches, fitting))
         return min(quota, (self._options.cycles - self._cycles) // batches)
 
-    def _give_up_if_hopeless(self) -> None:
-        chain, free = self._chain, self._on_the_way & ~self._target
-        steps = Equations(chain.matrix, free).solve(chain.row_sums(chain.matrix.data))
-        first_step = chain.matrix[[self._source]]
-        expected = 1 + float((first_step @ steps)[0] / first_step.sum())
+    def _give_up_if_hopeless(self, expected: float) -> None:
         needed = expected * min(self._options.cycles, FEWEST_SAMPLES)
         if not 0 < needed <= estimates.step_budget(self._options):
             size = f"about {expected:.3g}" if 0 < expected < 1e14 else "more than 1e+14"
@@ -160,7 +217,11 @@ class PassageCollector(Collector):
         _, mean, w2, w3, _, _, y, y2, yq = (self._sums["moments"] / cycles).tolist()
         variance = _beyond_rounding(w2 - mean * mean, w2)
         third = w3 - 3 * mean * variance - mean * mean * mean
-        below, above = estimates.margins(cycles, variance, third, confidence)
+        exact_mean, exact_variance = self._exact or (mean, variance)
+        below, above = estimates.margins(cycles, max(variance, exact_variance), third, confidence)
+        plausible = max(estimates.margins(cycles, variance, third, SANITY_CONFIDENCE))
+        if not (abs(exact_mean - mean) <= plausible + _SOLVING_ERROR * mean and below < inf):
+            below = above = nan
         ratio, ratio_variance = self._ratio(y, y2, yq)
         # The ratio's sample variance is erratic, so its interval is never narrower than theory's.
         factor = (
@@ -195,7 +256,7 @@ class PassageCollector(Collector):
 
     def _survival(self) -> list[Json]:
         histogram, edges = self._sums["histogram"], bin_edges()
-        if self._chain.outline.time == "discrete":
+        if self._model.outline.time == "discrete":
             edges = np.floor(edges)
         longer = self._cycles - np.cumsum(histogram)
         return [
@@ -204,22 +265,23 @@ class PassageCollector(Collector):
         ]
 
 
-def _states_on_the_way(chain: Chain, source: int, target: Flags) -> Flags:
-    """The states that a passage can visit. Refuses a target that it may never reach."""
-    name = chain.name(source)
-    starts = chain.flags(chain.matrix[[source]].indices.astype(np.int64))
-    visited = reachable(chain.stopped_at(target), starts)
+def _states_on_the_way(process: Process, source: int, target: Flags) -> Flags:
+    """The states that a passage can step from. Refuses a target that it may never reach."""
+    name = process.name(source)
+    visited = process.after(process.flags(np.array([source])), target)
     if not (visited & target).any():
         message = f"target: it is unreachable from the source {name!r}, so no passage ends."
         raise InputError(Fault(message, state=name, path="target"))
-    traps = visited & ~reachable(chain.matrix.T.tocsr(), target)
+    traps = visited & (process.distances_to(target) < 0)
     if traps.any():
-        trap = chain.name(traps.argmax())
+        trap = process.name(traps.argmax())
         message = (
             f"target: the source {name!r} can lead to state {trap!r}, from which the target is "
             "unreachable, so the mean passage time is infinite."
         )
         raise InputError(Fault(message, state=trap, path="target"))
+    visited &= ~target
+    visited[source] = True
     return visited
 
 

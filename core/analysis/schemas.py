@@ -1,4 +1,4 @@
-"""The results of the analyses, as the API publishes them. An unknown or infinite figure is null."""
+"""The results of the analyses, as the API publishes them. An unknown figure is null."""
 
 from typing import Literal
 
@@ -16,6 +16,12 @@ class Bounds(_Part):
 
     lower: float | None
     upper: float | None
+
+
+class TimeBounds(Bounds):
+    infinite: bool = Field(
+        default=False, description="Given, with null bounds, where the target may never be entered."
+    )
 
 
 class Estimate(_Part):
@@ -56,7 +62,9 @@ class _Result(_Part):
 class RecurrentClass(_Part):
     states: list[str]
     period: int | None = Field(description="In steps. Null in continuous time.")
-    probability: float = Field(description="The chance of ending here from the initial state.")
+    probability: float | None = Field(
+        description="The chance of ending here from the initial state."
+    )
 
 
 class ChainResult(_Result):
@@ -69,8 +77,8 @@ class ChainResult(_Result):
     gain_by_state: dict[str, Bounds] | None = Field(
         default=None, description="Given where the gain depends on the starting state."
     )
-    passage_time: dict[str, Bounds]
-    passage_time_second_moment: dict[str, Bounds]
+    passage_time: dict[str, TimeBounds]
+    passage_time_second_moment: dict[str, TimeBounds]
     passage_time_variance: dict[str, Bounds]
     passage_reward: dict[str, Bounds]
     passage_reward_second_moment: dict[str, Bounds]
@@ -79,7 +87,8 @@ class ChainResult(_Result):
     transient_states: list[str]
     period: int | None = Field(description="The least common multiple of the classes' periods.")
     stationary_distribution: dict[str, float] = Field(
-        description="The long-run share of time from the initial state. Solved, not bounded."
+        description="The long-run share of time from the initial state. Solved and checked, not "
+        "bounded. It is empty, with a warning, where it cannot be trusted."
     )
 
 
@@ -112,7 +121,7 @@ class PassageResult(_Result):
 
 
 class Derivative(_Part):
-    exact: float
+    exact: float | None = Field(description="Null, with a warning, where it cannot be trusted.")
     simulated: Estimate
     share: float | None = Field(description="This parameter's share of the gain's variance.")
 
@@ -131,7 +140,7 @@ class SensitivityResult(_Result):
 class DoeblinConstants(_Part):
     n0: int | None
     a0: float | None = Field(description="The mass that all rows of P^n0 have in common.")
-    span: float = Field(description="Half the range of the rewards.")
+    span: float | None = Field(description="Half the range of the rewards.")
 
 
 class ShadowConstants(_Part):

@@ -9,9 +9,10 @@ import numpy as np
 
 from core.analysis import estimates
 from core.analysis.estimates import BATCH_STEPS
-from core.analysis.markov import Chain
+from core.analysis.markov import Process
 from core.analysis.options import SteadyStateOptions
-from core.analysis.stopping_rules import Rule, Shadow, doeblin_rule
+from core.analysis.pausing import pausing
+from core.analysis.stopping_rules import Rule, doeblin_rule, shadow_rule
 from core.arrays import Floats, Ints, Json, Words, finite
 from core.engine.collector import Collector, Steps
 from core.engine.tasks import Batch, Task, simulator
@@ -31,27 +32,18 @@ _SUMMED_AT_ONCE = 4096
 
 class SteadyStateCollector(Collector):
     def __init__(self, model: Model, options: SteadyStateOptions) -> None:
-        chain = Chain.of(model, options.pairs(model.outline)).recurrent_part("steady_state")
-        if model.outline.time != "discrete":
-            chain = chain.uniformised()
-        if (period := chain.periods()[0]) > 1:
-            raise InputError(
-                f"steady_state needs an aperiodic chain, and this one has period {period}. "
-                "The kind 'chain' bounds the gain of a periodic chain."
-            )
-        self._options, self._chain = options, chain
-        self._shadow = shadow = Shadow(chain, options) if options.rule == "shadow" else None
-        self._rule = shadow.rule if shadow else None
-        self._setup: Packet = chain.sampler() | {"reward": chain.reward}
-        self._setup["shadow"] = shadow.function if shadow else np.zeros(chain.size)
-        self._state = int((chain.states == model.outline.initial).argmax())
+        self._model, self._options = model, options
+        self._rule: Rule | None = None
+        self._setup: Packet = {}
+        self._state = -1
         self._steps = 0
         self._sums = np.zeros(2)
         self._trace: list[Json] = []
 
     def round(self) -> Steps[None]:
-        if self._rule is None:
-            self._rule = yield from doeblin_rule(self._chain, self._options)
+        if not self._setup:
+            self._rule, self._setup = yield from pausing(self._model, self._set_up())
+        assert self._rule is not None
         look = self._next_look()
         feasible = look <= estimates.step_budget(self._options)
         end = int(look) if feasible else max(_PILOT_STEPS, self._steps + 1)
@@ -73,7 +65,7 @@ class SteadyStateCollector(Collector):
     def result(self, outcome: str) -> Packet:
         options, completed = self._options, self.outcome == estimates.COMPLETED
         needed = self._steps if completed else self._next_look()
-        unknown = {"n0": None, "a0": None, "span": float(np.ptp(self._chain.reward)) / 2}
+        unknown = {"n0": None, "a0": None, "span": None}
         summary = {
             "guarantee": "finite_sample" if completed else "none",
             "rule": options.rule,
@@ -103,6 +95,26 @@ class SteadyStateCollector(Collector):
         self._state, self._steps = checkpoint["state"], checkpoint["steps"]
         self._sums, self._trace = checkpoint["sums"], checkpoint["trace"]
 
+    def _set_up(self) -> Steps[tuple[Rule, Packet]]:
+        options, outline = self._options, self._model.outline
+        process = Process.of(self._model.under(options.pairs(outline)))
+        process = process.recurrent_part("steady_state")
+        if outline.time != "discrete":
+            process = process.uniformised()
+        if (period := process.periods()[0]) > 1:
+            raise InputError(
+                f"steady_state needs an aperiodic chain, and this one has period {period}. "
+                "The kind 'chain' bounds the gain of a periodic chain."
+            )
+        if self._state < 0:
+            self._state = int((process.states == outline.initial).argmax())
+        if options.rule == "shadow":
+            rule, shadow = yield from shadow_rule(process, options)
+        else:
+            rule = self._rule or (yield from doeblin_rule(process, options))
+            shadow = np.zeros(process.size)
+        return rule, process.sampler() | {"reward": process.reward, "shadow": shadow}
+
     def _next_look(self) -> float:
         """The next multiple of the rule's length. Only the sampling criterion skips one."""
         length = self._rule.steps if self._rule else inf
@@ -113,7 +125,8 @@ class SteadyStateCollector(Collector):
 
     def _point(self) -> Json:
         plain, shadow = (self._sums / (self._steps or nan)).tolist()
-        estimate = plain - self._shadow.coefficient * shadow if self._shadow else plain
+        figures = self._rule and self._rule.shadow
+        estimate = plain - figures["coefficient"] * shadow if figures else plain
         return {"steps": self._steps, "estimate": estimate, "plain_estimate": plain}
 
     def _gain(self) -> Json:
@@ -121,11 +134,10 @@ class SteadyStateCollector(Collector):
         return estimates.estimate(self._point()["estimate"], margin or nan)
 
     def _shadow_figures(self) -> Json | None:
-        if self._shadow is None:
+        if self._rule is None or self._rule.shadow is None:
             return None
-        return self._shadow.variances | {
+        return self._rule.shadow | {
             "plain_estimate": finite(self._point()["plain_estimate"]),
-            "coefficient": self._shadow.coefficient,
             "mean": finite(self._sums[1] / (self._steps or nan)),
             "criterion_met": self._steps > 0 and self._criterion_met(),
         }

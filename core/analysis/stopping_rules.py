@@ -10,9 +10,9 @@ from math import ceil, inf, log, sqrt
 
 import numpy as np
 
-from core.analysis.markov import Chain
+from core.analysis.markov import Process
 from core.analysis.options import SteadyStateOptions, find_states, refuse
-from core.analysis.stationary import Stationary
+from core.analysis.stationary import poisson, stationary
 from core.arrays import ROUNDOFF, Flags, Floats, Json, finite
 from core.engine.collector import Steps
 from core.errors import Fault, InputError
@@ -33,14 +33,16 @@ class Rule:
     """What it would ask for at the least, where its constants were not found."""
     too_precise: bool = False
     """Whether rounding alone could exceed epsilon."""
+    shadow: Json | None = None
+    """The shadow function's coefficient β, and the variance without it and with it."""
 
 
-def doeblin_rule(chain: Chain, options: SteadyStateOptions) -> Steps[Rule]:
+def doeblin_rule(process: Process, options: SteadyStateOptions) -> Steps[Rule]:
     """Theorem 2.4, with the n0 and a0 that ask for the fewest steps among those tried."""
-    n0, a0 = yield from _minorisation(chain)
-    span = float(np.ptp(chain.reward)) / 2
+    n0, a0 = yield from _minorisation(process)
+    span = float(np.ptp(process.reward)) / 2
     constants = {"n0": n0 if a0 else None, "a0": a0 or None, "span": span}
-    epsilon = (options.epsilon or 0.0) - _PRECISION * float(np.abs(chain.reward).max())
+    epsilon = (options.epsilon or 0.0) - _rounding(process, 0.0)
     if epsilon <= 0:
         return Rule(inf, constants, too_precise=True)
     if not span:
@@ -49,12 +51,12 @@ def doeblin_rule(chain: Chain, options: SteadyStateOptions) -> Steps[Rule]:
     return Rule(steps, constants) if a0 else Rule(inf, constants, least_steps=steps)
 
 
-def _minorisation(chain: Chain) -> Steps[tuple[int, float]]:
+def _minorisation(process: Process) -> Steps[tuple[int, float]]:
     """n0 and a0 = Σ_y min_x P^n0(x, y), summed over the most visited y if there are many states."""
-    matrix, size = chain.matrix, chain.size
+    matrix, size = process.matrix, process.size
     columns = np.arange(size)
     if size > _MOST_SQUARED_STATES:
-        shares = Stationary(chain).shares
+        shares, _ = yield from stationary(process, thorough=False)
         columns = np.argsort(-shares)[: max(1, _MOST_BLOCK_ENTRIES // size)]
         columns = columns[: 1 + np.searchsorted(np.cumsum(shares[columns]), 0.9)]
     block, power, work = matrix[:, columns].toarray(), 1, 0.0
@@ -76,60 +78,65 @@ def _minorisation(chain: Chain) -> Steps[tuple[int, float]]:
     return n0 if a0 else power, a0
 
 
-class Shadow:
-    """The shadow function D = V - PV, whose mean is 0, and Theorem 3.1 for G = F - βD.
+def shadow_rule(process: Process, options: SteadyStateOptions) -> Steps[tuple[Rule, Floats]]:
+    """Theorem 3.1 for G = F - βD, and the shadow function D = V - PV, whose mean is 0.
 
     β gives G the least asymptotic variance. Cauchy-Schwarz on μ(G) - π(G) = (μ - μP)Ĝ, where Ĝ is
     the bias of G, proves the theorem with ξ² in place of the printed ξ. So ξ² is used, and ξ need
     only bound Ĝ, not the whole fundamental kernel. The sampling set B is the whole finite chain.
     """
+    shares, gain, bias = yield from poisson(process)
+    given = options.lyapunov
+    lyapunov = 1 + (bias - bias.min()) if given is None else _values(process, given)
+    function = -process.drift(lyapunov)
+    small = _small_set(process, lyapunov, function, options)
 
-    def __init__(self, chain: Chain, options: SteadyStateOptions) -> None:
-        stationary = Stationary(chain)
-        gain, bias = stationary.poisson(chain.reward)
-        given = options.lyapunov
-        lyapunov = 1 + (bias - bias.min()) if given is None else _values(chain, given)
-        self.function = -chain.drift(lyapunov)
-        small = _small_set(chain, lyapunov, self.function, options)
+    def covariance(first: Floats, second: Floats) -> float:
+        a, b = (process.differences(v) - process.drift(v)[process.sources] for v in (first, second))
+        return float(shares @ process.row_sums(process.matrix.data * a * b))
 
-        def covariance(first: Floats, second: Floats) -> float:
-            a, b = (chain.differences(v) - chain.drift(v)[chain.sources] for v in (first, second))
-            return float(stationary.shares @ chain.row_sums(chain.matrix.data * a * b))
-
-        self.coefficient = covariance(bias, lyapunov) / (covariance(lyapunov, lyapunov) or inf)
-        own_bias = bias - self.coefficient * (lyapunov - stationary.shares @ lyapunov)
-        self.variances = {
-            "plain_variance": finite(covariance(bias, bias)),
-            "variance": finite(covariance(own_bias, own_bias)),
-        }
-        shadowed = self.coefficient * self.function
-        centred = chain.reward - shadowed - gain
-        # The theorem is applied to the function whose bias `own_bias` really is.
-        residual = float(np.abs(centred + chain.drift(own_bias)).max())
-        rounding = _PRECISION * float((np.abs(chain.reward) + np.abs(shadowed)).max())
-        epsilon = (options.epsilon or 0.0) - 2 * residual - rounding
-        delta = float((self.function / lyapunov)[~small].min(initial=1.0))
-        b = float((delta * lyapunov - self.function).max())
-        norm = float((centred**2 / lyapunov).max()) + rounding**2 + 1e-300
-        xi = max(1.0, sqrt(float((own_bias**2 / lyapunov).max()) / norm))
-        u = options.shadow_bound
-        constants = {"delta": delta, "b": b, "xi": xi, "norm": norm, "u": u}
-        self.rule = Rule(constants=constants | {"small_set_size": int(small.sum())})
-        self.rule.too_precise = epsilon <= 0
-        if epsilon > 0:
-            # Past this length, the theorem's ε^n and u^n are within 1% of ε and u.
-            edges = float(np.abs(centred).max()) / epsilon, float(np.abs(self.function).max()) / u
-            shortest = max(4 * b / delta, 1 + 100 * max(edges))
-            slope = (
-                delta * (0.99 * epsilon / xi) * (0.99 * epsilon / xi) / (8 * norm * (1.01 * u + b))
-            )
-            # Looks at n, 2n, 3n, ... risk p, p², p³, ... on each side.
-            risk = (1 - options.confidence) / (3 - options.confidence)
-            self.rule.steps = max(_length(slope, 2, risk), float(np.ceil(shortest)))
+    coefficient = covariance(bias, lyapunov) / (covariance(lyapunov, lyapunov) or inf)
+    own_bias = bias - coefficient * (lyapunov - shares @ lyapunov)
+    variances = {
+        "plain_variance": finite(covariance(bias, bias)),
+        "variance": finite(covariance(own_bias, own_bias)),
+    }
+    shadowed = coefficient * function
+    centred = process.reward - shadowed - gain
+    # The theorem is applied to the function whose bias `own_bias` really is.
+    residual = float(np.abs(centred + process.drift(own_bias)).max())
+    rounding = _rounding(process, shadowed)
+    epsilon = (options.epsilon or 0.0) - 2 * residual - rounding
+    delta = float((function / lyapunov)[~small].min(initial=1.0))
+    b = float((delta * lyapunov - function).max())
+    norm = float((centred**2 / lyapunov).max()) + rounding**2 + 1e-300
+    xi = max(1.0, sqrt(float((own_bias**2 / lyapunov).max()) / norm))
+    u = options.shadow_bound
+    constants = {"delta": delta, "b": b, "xi": xi, "norm": norm, "u": u}
+    rule = Rule(
+        constants=constants | {"small_set_size": int(small.sum())},
+        shadow=variances | {"coefficient": coefficient},
+    )
+    rule.too_precise = epsilon <= 0
+    if epsilon > 0:
+        # Past this length, the theorem's ε^n and u^n are within 1% of ε and u.
+        edges = float(np.abs(centred).max()) / epsilon, float(np.abs(function).max()) / u
+        shortest = max(4 * b / delta, 1 + 100 * max(edges))
+        slope = delta * (0.99 * epsilon / xi) * (0.99 * epsilon / xi) / (8 * norm * (1.01 * u + b))
+        # Looks at n, 2n, 3n, ... risk p, p², p³, ... on each side.
+        risk = (1 - options.confidence) / (3 - options.confidence)
+        rule.steps = max(_length(slope, 2, risk), float(np.ceil(shortest)))
+    return rule, function
 
 
-def _values(chain: Chain, lyapunov: Mapping[str, float]) -> Floats:
-    names = [chain.name(row) for row in range(chain.size)]
+def _rounding(process: Process, shadowed: Floats | float) -> float:
+    """Of a path's mean, and of the rewards themselves where those on transitions cancel."""
+    sizes = np.abs(process.reward) + np.abs(shadowed)
+    return float((_PRECISION * sizes + process.reward_error).max())
+
+
+def _values(process: Process, lyapunov: Mapping[str, float]) -> Floats:
+    names = [process.name(row) for row in range(process.size)]
     refuse(
         Fault(f"lyapunov: state {name!r} has no value.", state=name, path="lyapunov")
         for name in names
@@ -138,7 +145,9 @@ def _values(chain: Chain, lyapunov: Mapping[str, float]) -> Floats:
     return np.array([lyapunov[name] for name in names])
 
 
-def _small_set(chain: Chain, lyapunov: Floats, fall: Floats, options: SteadyStateOptions) -> Flags:
+def _small_set(
+    process: Process, lyapunov: Floats, fall: Floats, options: SteadyStateOptions
+) -> Flags:
     """The set outside which V falls on average. In a finite aperiodic chain every set is small."""
     rate = fall / lyapunov
     if options.small_set is None:
@@ -156,12 +165,12 @@ def _small_set(chain: Chain, lyapunov: Floats, fall: Floats, options: SteadyStat
         ]
         small: Flags = rate < deltas[int(np.argmin(costs))]
         return small
-    small = np.isin(chain.states, find_states(chain.outline, options.small_set, "small_set"))
+    small = np.isin(process.states, find_states(process.outline, options.small_set, "small_set"))
     refuse(
         Fault(
-            f"lyapunov: the drift condition fails in state {chain.name(row)!r}, which is outside "
+            f"lyapunov: the drift condition fails in state {process.name(row)!r}, which is outside "
             f"small_set: PV - V is {-fall[row] + 0.0:g}, and must be negative.",
-            state=chain.name(row),
+            state=process.name(row),
             path="lyapunov",
             value=f"{-fall[row] + 0.0:g}",
         )

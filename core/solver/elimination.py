@@ -63,14 +63,18 @@ class Factors:
 
 
 def factor(
-    chain: Chain, leak: float, references: Ints, drop: float, budget: int, room: int = _MOST_ENTRIES
-) -> Steps[tuple[Factors | None, int]]:
+    chain: Chain, leak: float, references: Ints, drop: float, budget: int,
+    room: int = _MOST_ENTRIES, in_order: bool = False,
+) -> Steps[tuple[Factors | None, int]]:  # fmt: skip
     """The factors, or None if they exceed `budget` in work or `room` in entries; and the work.
 
-    A rate below `drop` times its state's outflow is left out.
+    A rate below `drop` times its state's outflow is left out. Unless the states are to be taken
+    `in_order`, they may be taken backwards.
     """
     states, room = chain.states, min(budget, max(room, 2 * len(chain.targets)))
-    backwards = _flows_upwards(chain.indptr, chain.targets, chain.rates, chain.outflow)
+    backwards = not in_order and _flows_upwards(
+        chain.indptr, chain.targets, chain.rates, chain.outflow
+    )
     order = slice(None, None, -1 if backwards else 1)
     pointers, columns = np.zeros(2 * states + 1, np.int64), np.empty(room + states, np.uint32)
     values, scales = np.empty(room + states), np.zeros(room + states, np.int32)

@@ -92,6 +92,12 @@ def analyse(model, kind, **given):
 
 
 def holds(interval, value):
+    """A null bound says nothing, and so does not count."""
+    return None not in (interval["lower"], interval["upper"]) and allows(interval, value)
+
+
+def allows(interval, value):
+    """For a job that may not have found both bounds."""
     lower, upper = interval["lower"], interval["upper"]
     return (lower is None or lower <= value) and (upper is None or value <= upper)
 

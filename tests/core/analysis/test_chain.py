@@ -1,3 +1,4 @@
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -9,6 +10,7 @@ from core.readers import model_from_document
 from tests.core.analysis.chains import (
     WEATHER,
     WEATHER_REWARDS,
+    allows,
     analyse,
     document,
     exact_gain,
@@ -43,10 +45,10 @@ def exact_passages(rows, target, rewards, durations=None, continuous=False):
     return answers
 
 
-def assert_true(result, answers):
+def assert_true(result, answers, test=holds):
     for name, values in answers.items():
         for state, value in enumerate(values):
-            assert holds(result[name][str(state)], value), (name, state)
+            assert test(result[name][str(state)], value), (name, state)
 
 
 def widest(result, name, relative=False):
@@ -77,11 +79,13 @@ def test_every_round_holds_the_exact_values(seed):
     rows, rewards, target, fields = random_chain(seed)
     durations, epsilon = fields.get("durations"), 1e-4 if seed < 12 else 1e-300
     answers = exact_passages(rows, target, rewards, durations, "weight" in fields)
+    if durations:
+        del answers["passage_time_variance"], answers["passage_time_second_moment"]
     model, gain = model_of(rows, rewards, **fields), exact_gain(rows, rewards, durations)
     run = start(model, "chain", target=target, epsilon=epsilon, seed=seed)
     for _ in filter(None, run.pauses(threads(1))):
         result = document(model, run)
-        assert_true(result, answers)
+        assert_true(result, answers, allows)
         assert holds(result["gain"], gain)
     result = document(model, run)
     assert_true(result, answers)
@@ -100,15 +104,18 @@ def test_rewards_that_cancel_on_their_transitions():
     moves = [(0, 0, 0.1, 9e15), (0, 1, 0.9, -1e15 + 1), (1, 0, 1, 0)]
     keys = "state", "next", "probability", "reward"
     model = model_from_document({"transitions": [dict(zip(keys, m, strict=True)) for m in moves]})
-    answers = exact_passages(fractions([[0.1, 0.9], [1, 0]]), [1], [Fraction(9, 10), 0])
-    assert_true(analyse(model.model, "chain", target=1), answers)
+    result = analyse(model.model, "chain", target=1)
+    # A geometric number of loops, of mean 1/9 and variance 10/81, and then the way out.
+    assert holds(result["passage_reward"]["0"], 1)
+    assert holds(result["passage_reward_variance"]["0"], 10**31)
 
 
 @pytest.mark.parametrize(("size", "outcome"), [(15, "completed"), (45, "precision_limit")])
 def test_a_rare_overflow(size, outcome):
     result = analyse(queue(size, 0.25, 0.75), "chain", target=size - 1)
     assert result["outcome"] == outcome
-    assert holds(result["passage_time"]["0"], sum(2 * (3**k - 1) for k in range(1, size)))
+    test = holds if outcome == "completed" else allows
+    assert test(result["passage_time"]["0"], sum(2 * (3**k - 1) for k in range(1, size)))
     assert result["passage_time"]["0"]["lower"] > 1e6
     assert "float64" in result["warnings"][0]
 
@@ -139,7 +146,7 @@ def test_stationary_distribution_of_two_deep_wells():
     up = [0.125] * 30 + [0.875] * 32
     rows = np.diag(up[:-1], 1) + np.diag(1 - np.array(up[1:]), -1)
     rows += np.diag(1 - rows.sum(axis=1))
-    result = document(model := model_of(rows), start(model, "chain"))
+    result = analyse(model_of(rows), "chain")
     exact = [float(share) for share in exact_stationary(fractions(rows))]
     assert [*result["stationary_distribution"].values()] == pytest.approx(exact, rel=1e-12, abs=0)
     assert result["target"] == ["61"]
@@ -175,6 +182,7 @@ def test_states_that_may_miss_the_target_have_null_passages():
     result = analyse(model_of(FORK), "chain", target=2)
     known = [state for state, each in result["passage_time"].items() if each["upper"]]
     assert (known, result["outcome"]) == (["1", "2"], "completed")
+    assert result["passage_time"]["0"] == {"lower": None, "upper": None, "infinite": True}
     assert "From 4 of the states, such as '0'" in result["warnings"][0]
     with pytest.raises(InputError, match="state '0' is unreachable"):
         analyse(model_of(FORK), "chain", target=0)
@@ -186,3 +194,67 @@ def test_one_state(weight):
     assert result["outcome"] == "completed"
     assert holds(result["gain"], 3)
     assert result["stationary_distribution"] == {"0": 1}
+
+
+def paying(weight, *moves):
+    keys = "state", "next", weight, "reward"
+    written = {"transitions": [dict(zip(keys, move, strict=True)) for move in moves]}
+    return model_from_document(written).model
+
+
+BET = paying("probability", (0, 1, 0.25, 8), (0, 2, 0.75, 0), (1, 2, 1, -5), (2, 0, 1, 0))
+
+
+def test_a_reward_on_a_transition_varies_with_what_follows_it():
+    result = analyse(BET, "chain", target=2)
+    # The passage earns 3 with chance 1/4, and otherwise nothing.
+    assert holds(result["passage_reward_variance"]["0"], Fraction(27, 16))
+    assert holds(result["passage_reward_second_moment"]["0"], Fraction(9, 4))
+    assert widest(result, "passage_reward_variance") <= 1e-4
+
+
+def test_a_loop_in_continuous_time_pays_and_is_no_return():
+    model = paying("rate", (0, 0, 6, 2), (0, 1, 3, 0), (1, 0, 1, 0))
+    # The loops are geometric, with mean 2 and variance 6.
+    for target in 0, 1:
+        assert holds(analyse(model, "chain", target=target)["passage_reward_variance"]["0"], 24)
+
+
+def test_a_model_stored_without_its_transition_rewards_has_no_variance():
+    model = replace(BET, transition_rewards=None, knows_transition_rewards=False)
+    result = analyse(model, "chain", target=2)
+    assert holds(result["passage_reward"]["0"], 0.75)
+    assert result["passage_reward_variance"]["0"] == {"lower": None, "upper": None}
+    assert "only the mean" in result["warnings"][0]
+
+
+@pytest.mark.parametrize("reward", [3e-260, -7e-300])
+def test_a_reward_that_underflows_beside_its_duration(reward):
+    model = model_of([[0.75, 0.25], [1, 0]], [reward, 0], durations=[1e90, 1e90])
+    assert holds(analyse(model, "chain", target=1)["passage_reward"]["0"], 4 * reward)
+
+
+def test_tiny_rewards_do_not_set_the_epsilon_of_times():
+    model = model_of(WEATHER, [4e-15, -1e-15, 2e-15])
+    result = analyse(model, "chain", target=2)
+    assert (result["outcome"], result["warnings"]) == ("completed", [])
+    assert widest(result, "passage_reward") <= 5e-19
+    assert widest(analyse(model, "chain", target=2, epsilon=1e-9), "passage_time") <= 1e-9
+
+
+def test_what_the_graph_settles_is_exact():
+    rows = [[0, 0.5, 0.5, 0], [0, 0, 0, 1], [0, 0, 0, 1], [0, 0, 0, 1]]
+    result, zero = analyse(model_of(rows, [1, 0, 3, 0]), "chain"), {"lower": 0, "upper": 0}
+    assert result["passage_time"]["0"] == {"lower": 2, "upper": 2}
+    assert result["gain"] == result["passage_time_variance"]["0"] == zero
+    assert result["passage_reward"]["1"] == result["passage_reward_variance"]["2"] == zero
+    assert holds(result["passage_reward_variance"]["0"], 2.25)
+
+
+@pytest.mark.parametrize("kind", ["chain", "passage"])
+def test_a_label_is_a_target(kind):
+    model = model_of(WEATHER)
+    model = replace(model, outline=replace(model.outline, labels={"wet": np.array([1, 2])}))
+    assert analyse(model, kind, target="wet")["target"] == ["1", "2"]
+    with pytest.raises(InputError, match="no state or label 'wt'"):
+        analyse(model, kind, target="wt")

@@ -115,3 +115,23 @@ def test_a_passage_beyond_the_budget_says_how_long_it_is(monkeypatch):
     steps = np.sum([2 * (3 ** (k + 1) - 1) for k in range(25)])
     assert (result["outcome"], result["guarantee"]) == ("limit_reached", "none")
     assert f"about {steps:.3g} steps" in result["warnings"][0]
+
+
+@pytest.mark.parametrize("rare", [2e-3, 3e-4, 1e-20])
+def test_a_rare_long_detour_is_covered_or_warned_of(rare):
+    rows = [[0.25, rare, 0.75 - rare], [0, 1 - rare, rare], [1, 0, 0]]
+    results = [
+        analyse(model_of(rows), "passage", target=2, cycles=2000, seed=seed) for seed in range(60)
+    ]
+    given = [each["mean"]["simple"] for each in results if each["mean"]["simple"]["lower"]]
+    if given:
+        assert_covers(given, 8 / 3, 0.95)
+    for each in results:
+        if each["mean"]["simple"]["estimate"] < 1.5:
+            assert "missed rare events" in each["warnings"][0]
+            assert "the mean 2.66667" in each["warnings"][0]
+
+
+def test_an_ordinary_or_a_certain_passage_has_no_warning():
+    for rows in WEATHER, [[0, 1, 0], [0, 0, 1], [1, 0, 0]]:
+        assert analyse(model_of(rows), "passage", target=2)["warnings"] == []

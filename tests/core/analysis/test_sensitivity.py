@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from core.errors import InputError
+from core.readers import model_from_document
 from tests.core.analysis.chains import (
     WEATHER,
     WEATHER_REWARDS,
@@ -160,3 +161,22 @@ def test_a_constant_reward_has_no_gradient_and_ends_at_once():
 def test_refusals(rows, moves, message):
     with pytest.raises(InputError, match=message):
         analyse(model_of(rows), "sensitivity", parameters=[parameter("p", moves)])
+
+
+def test_a_likelier_move_pays_its_reward_more_often():
+    keys = "state", "next", "probability", "reward"
+    moves = [(0, 0, 0.75, 1), (0, 1, 0.125, 4), (0, 1, 0.125, 6), (1, 0, 1, 0)]
+    model = model_from_document({"transitions": [dict(zip(keys, m, strict=True)) for m in moves]})
+    slopes = [{"state": 0, "next": y, "derivative": d} for y, d in ((1, 1), (0, -1))]
+    result = analyse(model.model, "sensitivity", parameters=[{"name": "p", "transitions": slopes}])
+    # The gain is (1 + 4p) / (1 + p).
+    assert result["gradient"]["p"]["exact"] == pytest.approx(3 / 1.25**2)
+
+
+def test_a_derivative_that_rounding_has_lost_is_withheld():
+    rows = [[0.5, 0.5, 0, 0], [0.5, 0.5, 1e-25, 0], [0, 1e-25, 0.5, 0.5], [0, 0, 0.5, 0.5]]
+    slopes = [{"state": 3, "next": y, "derivative": d} for y, d in ((2, 1), (3, -1))]
+    model, parameters = model_of(rows, [0, 1, 5, 9]), [{"name": "p", "transitions": slopes}]
+    result = analyse(model, "sensitivity", parameters=parameters)
+    assert (result["gradient"]["p"]["exact"], result["outcome"]) == (None, "precision_limit")
+    assert "'p' is withheld" in result["warnings"][0]

@@ -10,14 +10,12 @@ from tests.core.analysis.chains import (
     WEATHER_REWARDS,
     analyse,
     assert_covers,
-    document,
     exact_gain,
     fractions,
     holds,
     model_of,
     queue,
     scattered,
-    start,
 )
 
 WEATHER_GAIN = exact_gain(fractions(WEATHER), WEATHER_REWARDS)
@@ -91,7 +89,7 @@ def test_shadow_length_satisfies_theorem_3_1():
 
 def test_the_criterion_puts_off_sampling():
     model, given = model_of(WEATHER, WEATHER_REWARDS), {"rule": "shadow", "shadow_bound": 0.001}
-    first_look = document(model, start(model, "steady_state", **given))["steps_needed"]
+    first_look = analyse(model, "steady_state", max_transitions=1, **given)["steps_needed"]
     result = analyse(model, "steady_state", **given)
     assert result["steps"] in range(2 * first_look, 100 * first_look, first_look)
     assert abs(result["shadow"]["mean"]) <= 0.001
