@@ -152,7 +152,7 @@ class _Analysis(Result):
 class RecurrentClass(_Record):
     states: list[str]
     period: int | None
-    probability: float
+    probability: float | None
 
 
 class ChainResult(_Analysis):
@@ -174,7 +174,7 @@ class ChainResult(_Analysis):
     def _lines(self) -> Iterator[str]:
         yield f"gain {self.gain}, recurrent classes {len(self.classes):,}, period {self.period}"
         rows = (
-            (state, self.stationary_distribution.get(state, 0.0), time)
+            (state, self.stationary_distribution.get(state), time)
             for state, time in self.passage_time.items()
         )
         header = ("state", "share of time", "mean time to the target")
@@ -218,7 +218,7 @@ class PassageResult(_Analysis):
 
 
 class Derivative(_Record):
-    exact: float
+    exact: float | None
     simulated: Estimate
     share: float | None
 

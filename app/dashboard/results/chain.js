@@ -28,7 +28,7 @@ export function chainView(result, signal) {
       ...result.transient_states,
     ]),
   ];
-  const share = (state) => entry(shares, state) ?? 0;
+  const share = (state) => entry(shares, state);
   const middle = (state) => {
     const { lower, upper } = entry(times, state) ?? {};
     return lower == null || upper == null ? null : (lower + upper) / 2;
