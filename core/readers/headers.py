@@ -27,7 +27,7 @@ PAYOFFS = ("reward", "cost")
 DASHES = ("-", "–", "—", "−", ".", "·", "--")
 """What printed matrices have for 0."""
 _TOTALS = {"total", "totals", "sum", "sums", "rowsum", "rowsums", "colsum", "colsums", "all", "σ"}
-_COUNTS = ("count", "counts", "n", "freq", "frequency")
+_COUNTS = {"count", "counts", "n", "freq", "frequency", "number", "obs", "observed", "size"}
 _UNIT = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _ROWS_SEARCHED = 100
 
@@ -57,7 +57,7 @@ def roles_of(header: Row) -> list[str | None]:
 
 
 def is_count(cell: str) -> bool:
-    return "".join(words(cell)) in _COUNTS
+    return bool(_COUNTS.intersection(words(cell))) and role(cell) is None
 
 
 def is_total(cell: str) -> bool:

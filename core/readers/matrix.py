@@ -12,7 +12,7 @@ from core.readers.cells import guarded
 from core.readers.columns import Columns
 from core.readers.decimals import Decimals
 from core.readers.forms import Form
-from core.readers.headers import PAYOFFS, is_total, role, words
+from core.readers.headers import PAYOFFS, is_count, is_total, role, words
 from core.readers.listing import ABSENT, Listing
 from core.readers.matching import counts_up, match_names
 from core.readers.reading import Reading, listed, shown
@@ -200,7 +200,7 @@ class Matrix:
         """The rewards and durations beside or below the matrix. Says what became of the rest."""
         block, reading, place = self.block, self.reading, self.form.header_place()
         used = (self.state_of_row[block.row] >= 0) & (self.state_of_column[block.column] >= 0)
-        vectors, ignored = [], []
+        vectors, ignored, unknown = [], [], []
         for side, own, other in (
             (block, self.state_of_column, self.state_of_row),
             (block.transposed(), self.state_of_row, self.state_of_column),
@@ -215,13 +215,19 @@ class Matrix:
                     used |= cells
                 elif (title or cells.any()) and not refuse_unsupported(title, place, reading):
                     ignored.append(title or "(no name)")
+                    states = np.flatnonzero(own >= 0).tolist()
+                    margin = is_total(title) or is_count(title) or side.adds_up(k, states)
+                    if not margin and np.isfinite(side.value[cells]).any():
+                        unknown.append(title)
+        if "" in unknown:
+            text = "some numbers stand under no name. Head them `reward` or `cost`, or remove them."
+            reading.add(place.fault(text))
+        elif unknown and not any(self._role(title) in PAYOFFS for title, _ in vectors):
+            text = f"{shown(unknown[0])} is not a state. If it holds the rewards, name it with "
+            reading.add(place.fault(text + "`reward`; if not, remove it.", unknown[0]))
         if ignored:
             names = listed(dict.fromkeys(ignored))
-            unsure = not vectors and not all(map(is_total, ignored))
-            advice = " If one holds the rewards, name it with `reward`." * unsure
-            reading.assume(
-                f"These rows or columns are not states, and were ignored: {names}.{advice}"
-            )
+            reading.assume(f"These rows or columns are not states, and were ignored: {names}.")
         for entry in reading.where(used & np.isnan(block.value)):
             text, cell = block.complaints[entry]
             reading.add(self.form.table.place(int(block.line[entry])).fault(text, cell))
