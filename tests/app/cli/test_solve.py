@@ -153,5 +153,14 @@ def test_a_model_on_standard_input_needs_nothing_of_the_service(gainbound):
 @settings(derandomize=True, deadline=None)
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=2, max_size=2))
 def test_bounds_are_rounded_outwards(ends):
-    lower, upper = map(Decimal, interval(*sorted(ends)).strip("[]").split(", "))
-    assert lower <= Decimal(min(ends)) and Decimal(max(ends)) <= upper
+    shown = [*map(Decimal, interval(*sorted(ends)).strip("[]").split(", "))]
+    assert shown[0] <= Decimal(min(ends)) and Decimal(max(ends)) <= shown[-1]
+
+
+def test_a_label_is_a_target_and_what_is_infinite_or_zero_says_so(gainbound):
+    Path("m.tra").write_text("3 4\n0 1 0.5\n0 2 0.5\n1 1 1\n2 2 1\n")
+    Path("m.lab").write_text('0="won"\n1: 0\n')
+    rows = [line.split() for line in gainbound("chain m.tra m.lab --target won").out.splitlines()]
+    assert ["gain", "0"] in rows
+    assert ["target", "1"] in rows
+    assert [row[2] == "infinite" for row in rows[-3:]] == [True, False, True]
