@@ -23,7 +23,7 @@ services:
     ports:
       - 127.0.0.1:${GAINBOUND_PORT:-8000}:8000
     healthcheck:
-      test: [CMD, python, -c, "import httpx; httpx.get('http://127.0.0.1:8000/healthz').raise_for_status()"]
+      test: [CMD, python, -c, "import httpx; httpx.get('http://127.0.0.1:8000/healthz', trust_env=False).raise_for_status()"]
       interval: 10s
       start_period: 5m
     depends_on:

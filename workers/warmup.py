@@ -3,14 +3,12 @@
 import fcntl
 import gc
 import logging
-from pathlib import Path
-
-import numba
+from contextlib import ExitStack, suppress
 
 from core.engine.local import run_locally
 from core.engine.run import Run
 from core.examples import EXAMPLES
-from core.kernels.compiling import load_kernels
+from core.kernels.compiling import CACHE, load_kernels
 from core.kinds import KIND_NAMES, find_kind
 from core.options import SolveOptions
 from core.readers import model_from_document
@@ -21,11 +19,11 @@ log = logging.getLogger("gainbound")
 def warm_up() -> None:
     for name in KIND_NAMES:
         find_kind(name)
-    cache = Path(numba.config.CACHE_DIR)
-    cache.mkdir(parents=True, exist_ok=True)
-    # One process compiles, and the others then find its work in the cache.
-    with (cache / "lock").open("a") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    with ExitStack() as stack:
+        if CACHE is not None:
+            # One process compiles, and the others then find its work in the cache.
+            with suppress(OSError):
+                fcntl.flock(stack.enter_context((CACHE / "lock").open("a")), fcntl.LOCK_EX)
         load_kernels(lambda: log.info("Compiling kernels. Only the first start does this."))
     _rehearse()
     gc.freeze()

@@ -2,16 +2,18 @@
 
 import hashlib
 import inspect
+import logging
 import os
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast, get_args
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import caching, event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,17 +22,29 @@ _BLAS = "scipy.linalg.cython_blas"
 _unloaded: list[Any] = []
 
 
-def _cache_folder() -> str:
+def _cache_folder() -> Path | None:
+    """The first of the usual places in which a file can be made."""
     # Numba misses edits to a callee in another file. Only this folder holds such callees.
     here = Path(__file__).parent
     sources = b"".join(path.read_bytes() for path in sorted(here.glob("*.py")))
     digest = hashlib.sha256(sources).hexdigest()[:12]
-    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "gainbound"
-    default = here / "__pycache__" if os.access(here, os.W_OK) else home
-    return str(Path(os.environ.get("NUMBA_CACHE_DIR") or default) / f"kernels-{digest}")
+    user = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache") / "gainbound"
+    places = os.environ.get("NUMBA_CACHE_DIR"), str(here / "__pycache__"), str(user)
+    for place in filter(None, places):
+        with suppress(OSError, RuntimeError):  # The latter if the user has no home.
+            folder = Path(place).expanduser() / f"kernels-{digest}"
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            numba.config.CACHE_DIR = str(folder)
+            return folder
+    logging.getLogger("gainbound").warning(
+        "No folder can hold the compiled kernels, so every start compiles them. "
+        "Set NUMBA_CACHE_DIR to one that can be written."
+    )
+    return None
 
 
-numba.config.CACHE_DIR = _cache_folder()
+CACHE = _cache_folder()
 
 
 def kernel(function: Function) -> Function:
@@ -70,9 +84,12 @@ def _without_blas() -> Iterator[None]:
 
 
 def _register(function: Function, fastmath: bool | set[str]) -> Function:
-    compiler = numba.njit(nogil=True, cache=True, error_model="numpy", fastmath=fastmath)
-    _unloaded.append(compiler(function))
-    return cast(Function, _unloaded[-1])
+    dispatcher = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
+    if CACHE is not None:
+        with suppress(RuntimeError):  # Numba cannot write in its own part of the folder.
+            dispatcher._cache = _OptionalCache(function)
+    _unloaded.append(dispatcher)
+    return cast(Function, dispatcher)
 
 
 def _numba_type(annotation: Any) -> Any:
@@ -82,6 +99,21 @@ def _numba_type(annotation: Any) -> Any:
         scalar = get_args(scalar)[-1]
     element = numba.from_dtype(np.dtype(_SCALARS.get(scalar, scalar)))
     return element if scalar is annotation else element[::1]
+
+
+class _OptionalCache(caching.FunctionCache):  # type: ignore[misc]
+    """A damaged file or a full disk costs a compilation, and nothing more."""
+
+    def load_overload(self, signature: object, context: object) -> object:
+        with suppress(Exception):
+            return super().load_overload(signature, context)
+        with suppress(OSError):
+            self.flush()
+        return None
+
+    def save_overload(self, signature: object, compiled: object) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, compiled)
 
 
 class _FirstCompilation(event.Listener):  # type: ignore[misc]
