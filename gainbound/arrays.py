@@ -8,16 +8,18 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from gainbound.errors import InputError
-from gainbound.names import Json, name_of
+from gainbound.frames import aligned, is_frame
+from gainbound.names import Json
 
 _BY_PAIR = ("s_indices", "a_indices")
 
 
-def toolbox_arrays(parts: Sequence[Any], reading: Json) -> Json:
-    """Arrays for an .npz file. Sets `reading["layout"]` where the kind of object settles it."""
-    given = _by_name(parts, reading)
-    for key in given.keys() & {"state_names", "action_names"}:
-        given[key] = [name_of(each) for each in given[key]]
+def toolbox_arrays(parts: Sequence[Any], reading: Json, notes: list[str]) -> Json:
+    """Arrays for an .npz file. Sets `reading["layout"]` where the kind of object settles it.
+
+    What the arrays leave out of the model is added to `notes`.
+    """
+    given = aligned(_by_name(parts, reading, notes), reading)
     key = "P" if "P" in given else "Q"
     if any(_is_sparse(given.get(each)) for each in (key, "R")):
         if reading.get("layout", "ASS") != "ASS" and "s_indices" not in given:
@@ -29,19 +31,22 @@ def toolbox_arrays(parts: Sequence[Any], reading: Json) -> Json:
     return {name: _dense(name, value) for name, value in given.items()}
 
 
-def _by_name(parts: Sequence[Any], reading: Json) -> Json:
+def _by_name(parts: Sequence[Any], reading: Json, notes: list[str]) -> Json:
     model = parts[0]
     if len(parts) == 1 and isinstance(model, Mapping):
         return {key: value for key, value in model.items() if value is not None}
+    if len(parts) <= 2 and (is_frame(model) or isinstance(model, Mapping)):
+        return dict(zip("PR", parts, strict=False))
     if len(parts) == 1 and hasattr(model, "R") and (hasattr(model, "P") or hasattr(model, "Q")):
-        return _of_object(model, reading)
+        return _of_object(model, reading, notes)
     if len(parts) > 2 or not (isinstance(model, Sequence) or hasattr(model, "shape")):
         raise InputError(
             f"A model cannot be made of {', '.join(type(part).__name__ for part in parts[:5])}. "
             "Give paths, a dict, the arrays P and R, a pymdptoolbox or QuantEcon object, "
             "a Gymnasium environment or a function."
         )
-    shape = () if _is_sparse(model) else _dense("P", model).shape
+    by_action = _is_sparse(model) or (_is_list(model) and any(map(is_frame, model)))
+    shape = () if by_action else _dense("P", model).shape
     if len(shape) == 3 and 1 < shape[0] == shape[1] == shape[2] and "layout" not in reading:
         raise InputError(
             f"The transitions have the shape {shape}, which does not show the axis of the actions. "
@@ -50,7 +55,15 @@ def _by_name(parts: Sequence[Any], reading: Json) -> Json:
     return dict(zip("PR", parts, strict=False))
 
 
-def _of_object(model: Any, reading: Json) -> Json:
+def _of_object(model: Any, reading: Json, notes: list[str]) -> Json:
+    if any(each.__name__ == "FiniteHorizon" for each in type(model).__mro__):
+        horizon = f"The horizon N = {model.N} and any terminal reward of this FiniteHorizon"
+        if not reading.get("ignore_discount"):
+            raise InputError(
+                f"{horizon} are not supported: gainbound optimises the long-run average. "
+                "Ask for `ignore_discount` to solve for that."
+            )
+        notes.append(f"{horizon} are ignored: the gain is the long-run average.")
     if hasattr(model, "P"):
         # pymdptoolbox keeps one vector of rewards for each action.
         reward = np.column_stack(model.R) if isinstance(model.R, tuple) else model.R
@@ -78,6 +91,8 @@ def _is_matrix(value: Any) -> bool:
 
 
 def _dense(name: str, value: Any) -> NDArray[Any]:
+    if any(map(np.ma.is_masked, value if isinstance(value, list | tuple) else [value])):
+        raise InputError(f"{name} has masked entries. Say what they stand for with `.filled()`.")
     try:
         array = np.asarray(list(value) if _is_list(value) else value)
         return array.astype(np.float64) if array.dtype == object else array

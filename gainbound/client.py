@@ -145,8 +145,7 @@ class Client:
         - a Gymnasium toy-text environment, with `terminal`;
         - a function from a state to its actions (see `Step`), with `initial` and `max_states`.
         """
-        with upload_request(model, options) as request:
-            return Model.model_validate(self._connection.request("POST", "/v1/models", **request))
+        return self._upload(model, options)[0]
 
     def delete_model(self, model: Model | str) -> None:
         self._connection.request("DELETE", path_of("models", _id_of(model)))
@@ -188,17 +187,26 @@ class Client:
         """The service's version, its queue's depth, its workers and its limits."""
         return self._connection.request("GET", "/v1/status")
 
+    def _upload(self, parts: tuple[Any, ...], options: Json) -> tuple[Model, list[str]]:
+        """The model, and the service's own warnings. Those of the client are issued here."""
+        notes: list[str] = []
+        with upload_request(parts, options, notes) as request:
+            info = self._connection.request("POST", "/v1/models", **request)
+        for note in notes:
+            warn(note)
+        return Model.model_validate(info | {"warnings": notes + info["warnings"]}), info["warnings"]
+
     def _run(self, kind: str, parts: tuple[Any, ...], options: Json, **own: Any) -> Result:
         progress = options.pop("progress", self.progress)
         reading = {key: options.pop(key) for key in MODEL_OPTIONS if key in options}
         model = parts[0] if len(parts) == 1 and isinstance(parts[0], Model) else None
-        notes = []
+        notes, unsaid = [], list[str]()
         if model is None and (parts or kind == "solve"):
-            model = self.upload(*parts, **reading)
+            model, unsaid = self._upload(parts, reading)
             notes = model.warnings
         elif reading:
             raise InputError(f"`{min(reading)}` applies when a model is uploaded, and this one is.")
-        for note in notes:
+        for note in unsaid:
             warn(note)
         if isinstance(policy := own.get("policy"), Job):
             policy.wait(progress)

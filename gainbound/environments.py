@@ -14,6 +14,11 @@ _QUESTION = (
     "'restart' (begin a new episode), 'absorb' (stay for ever, and earn 0) or 'continue' "
     "(go on from the next state as it is listed)."
 )
+_OBSERVERS = {
+    *("OrderEnforcing", "PassiveEnvChecker", "RecordEpisodeStatistics"),
+    *("HumanRendering", "RecordVideo", "RenderCollection"),
+}
+"""Wrappers that leave states, actions, rewards and the ends of episodes as they are."""
 
 
 def is_environment(model: object) -> bool:
@@ -23,7 +28,8 @@ def is_environment(model: object) -> bool:
     return hasattr(model, "unwrapped")
 
 
-def environment_arrays(model: Any, terminal: str | None) -> Json:
+def environment_arrays(model: Any, terminal: str | None, notes: list[str]) -> Json:
+    """What the environment does beyond its table is added to `notes`."""
     environment = getattr(model, "unwrapped", None)
     table = model if environment is None else getattr(environment, "P", None)
     if not isinstance(table, Mapping):
@@ -58,4 +64,25 @@ def environment_arrays(model: Any, terminal: str | None) -> Json:
         arrays["initial"] = name_of(starts[0][1])
     if spec := getattr(model, "spec", None):
         arrays["name"] = spec.id
+    if environment is not None:
+        notes += [
+            f"{part} is ignored: the model is the table `unwrapped.P`, which does not hold it."
+            for part in _beyond_the_table(model, environment)
+        ]
     return arrays
+
+
+def _beyond_the_table(wrapper: Any, environment: Any) -> Iterator[str]:
+    while wrapper is not environment:
+        name = type(wrapper).__name__
+        if name == "TimeLimit":
+            yield f"The time limit of {wrapper._max_episode_steps} steps (TimeLimit)"
+        elif name not in _OBSERVERS:
+            yield f"What the wrapper {name} changes"
+        wrapper = getattr(wrapper, "env", environment)
+    if getattr(environment, "fickle_passenger", False):
+        yield "The change of destination under `fickle_passenger`"
+    for method in ("step", "reset"):
+        owners = [each for each in type(environment).__mro__ if method in vars(each)]
+        if any(each.__module__.startswith("gymnasium.envs.") for each in owners[1:]):
+            yield f"What `{owners[0].__name__}.{method}` changes"

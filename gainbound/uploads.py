@@ -25,8 +25,8 @@ _CHUNK_BYTES = 1 << 20
 
 
 @contextmanager
-def upload_request(parts: Sequence[Any], options: Json) -> Iterator[Json]:
-    """The query and the body, as arguments for httpx. Files are streamed."""
+def upload_request(parts: Sequence[Any], options: Json, notes: list[str]) -> Iterator[Json]:
+    """The query and the body, for httpx. Files are streamed. `notes` gets what is left out."""
     query = {key: value for key, value in options.items() if value is not None}
     if len(parts) == 1 and isinstance(parts[0], tuple | list) and _holds_parts(parts[0]):
         parts = parts[0]
@@ -37,7 +37,7 @@ def upload_request(parts: Sequence[Any], options: Json) -> Iterator[Json]:
             files = [(path.name, stack.enter_context(_open(path))) for path in _paths(parts)]
         else:
             stream = stack.enter_context(tempfile.TemporaryFile())
-            _write(stream, parts, query)
+            _write(stream, parts, query, notes)
             files = [("model", stream)]
         if unused := sorted(query.keys() & {"max_states", "terminal"}):
             raise InputError(f"`{unused[0]}` does not apply to this kind of model.")
@@ -98,7 +98,7 @@ def _open(path: Path) -> Iterator[IO[bytes]]:
         yield stream
 
 
-def _write(stream: IO[bytes], parts: Sequence[Any], query: Json) -> None:
+def _write(stream: IO[bytes], parts: Sequence[Any], query: Json, notes: list[str]) -> None:
     """Write a model that is in memory. Takes from `query` what the service need not know."""
     model = parts[0] if len(parts) == 1 else None
     is_table = is_environment(model)
@@ -108,13 +108,13 @@ def _write(stream: IO[bytes], parts: Sequence[Any], query: Json) -> None:
         import numpy as np
 
         if is_table:
-            arrays = environment_arrays(model, query.pop("terminal", None))
+            arrays = environment_arrays(model, query.pop("terminal", None), notes)
         elif callable(model):
             arrays = _function_arrays(model, query)
         else:
             from gainbound.arrays import toolbox_arrays
 
-            arrays = toolbox_arrays(parts, query)
+            arrays = toolbox_arrays(parts, query, notes)
         np.savez(stream, **arrays)
 
 

@@ -136,6 +136,7 @@ def test_bad_arrays_are_refused_clearly(client, model, message):
         client.solve(*model)
 
 
+@pytest.mark.filterwarnings("ignore:The time limit")
 def test_taxi_has_the_gain_of_the_callers_choice(client):
     taxi = gymnasium.make(max(name for name in gymnasium.registry if name.startswith("Taxi")))
     with pytest.raises(InputError, match="Set `terminal`"):
