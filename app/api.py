@@ -41,7 +41,7 @@ def create_app(backend: Backend) -> FastAPI:
         app.include_router(
             routes.router,
             dependencies=[Depends(_refuse_unknown_parameters)],
-            responses=documented(401, 403, 422, 503),
+            responses=documented(401, 403, 410, 422, 503, 507),
         )
     app.include_router(system.router, responses=documented(401, 403, 503))
     app.include_router(pages.router)

@@ -7,17 +7,21 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 from redis import RedisError
+from redis.exceptions import OutOfMemoryError
 from starlette.responses import Response
 
 from core.errors import Fault, GainboundError, InputError, TooLargeError, suggestion
 from core.readers.reading import MOST_FAULTS, clipped, listed, shown
-from workers.errors import ConflictError, NotFoundError, QueueFullError
+from workers.connection import UnwritableError
+from workers.errors import ConflictError, DataLostError, NotFoundError, QueueFullError
+from workers.health import FULL
 
 MEDIA_TYPE = "application/problem+json"
 
 _STATUSES = {
     TooLargeError: 413,
     InputError: 422,
+    DataLostError: 410,
     NotFoundError: 404,
     ConflictError: 409,
     QueueFullError: 429,
@@ -63,6 +67,11 @@ class ProblemError(GainboundError):
 def problem_for(error: Exception) -> Problem:
     if isinstance(error, ProblemError):
         return error.problem
+    if isinstance(error, OutOfMemoryError):
+        return Problem.of(507, FULL)
+    if isinstance(error, UnwritableError):
+        code = str(error).partition(" ")[0]
+        return Problem.of(503, f"Redis takes no writes for now ({code}). Try again.")
     if isinstance(error, RedisError):
         return Problem.of(503, f"Redis is not available ({type(error).__name__}). Try again.")
     if isinstance(error, MemoryError):

@@ -11,7 +11,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from types import FrameType
 
@@ -23,6 +23,7 @@ from app.backend import Backend
 from app.offload.client import Offload
 from app.settings import Settings, default_data_dir
 from core.errors import GainboundError, InputError
+from workers import health
 from workers.connection import URL_VARIABLE, connect, without_secrets
 from workers.embedded import embedded_server
 from workers.janitor import janitor
@@ -73,7 +74,9 @@ def work(settings: Settings) -> None:
         raise InputError("Name the service's Redis with --redis-url or GAINBOUND_REDIS_URL.")
     _prepare(settings)
     url = settings.redis_url.get_secret_value()
-    _connect(url).close()
+    with _connect(url) as redis, suppress(RedisError):
+        for warning in health.warnings(redis):
+            log.warning("%s", warning)
     with _pool(settings, url) as pool:
         pool.wait_until_ready()
         print(f"gainbound workers are ready on {without_secrets(url)}", flush=True)

@@ -5,12 +5,13 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from importlib.metadata import version
 
 from redis import Redis
+from redis.exceptions import OutOfMemoryError
 
 from core.engine.run import Run
 from core.errors import GainboundError, InputError
+from core.packets import Packet
 from workers import blobs, jobs, models, queues, roster
 from workers.connection import OUTAGES
 from workers.dispatch import Dispatcher
@@ -18,9 +19,9 @@ from workers.errors import TurnLostError
 from workers.history import History
 from workers.options import parse_options
 from workers.records import Job
+from workers.release import RELEASE
 from workers.worker import current_work
 
-_RELEASE = version("gainbound")
 _REPORT_SECONDS = 0.1
 _SAVE_SECONDS = 1.0
 _OVERHEAD = 20
@@ -29,6 +30,8 @@ _EXPRESS_TURN_SECONDS = 0.25
 _EXPRESS_ROUND_SECONDS = 1.0
 """After this the express collector gives up a round rather than keep new jobs waiting."""
 _MAIN_TURN_SECONDS = 2.0
+_ROOM_SECONDS = 900
+"""How long a result waits for room in a full Redis before its job fails."""
 
 log = logging.getLogger("gainbound")
 
@@ -80,7 +83,7 @@ def _resume(redis: Redis, job: Job) -> Run:
     if "checkpoint" in job.blobs:
         try:
             checkpoint = blobs.load(redis, job.blobs["checkpoint"])
-            if checkpoint["release"] == _RELEASE:
+            if checkpoint["release"] == RELEASE:
                 return Run(model, options, checkpoint["run"])
         except OUTAGES:
             raise
@@ -118,11 +121,26 @@ class _Turn:
             with suppress(TurnLostError):
                 dispatcher.close()
         self._history.note(run)
-        self._job = replace(self._job, outcome=run.outcome)
-        self._report(self._stage("result"))
         if run.outcome is None:
+            self._save("result")
             # A job that has had little time goes ahead of those that have had much.
             jobs.requeue(self._redis, self._job, at_front=self._express)
+        else:
+            self._finish({"result": run.result(), "tables": run.collector.tables()})
+
+    def _finish(self, packets: dict[str, Packet]) -> None:
+        """Store the result. A collector waits for room, but a request that stops a job cannot."""
+        began = time.monotonic()
+        while True:
+            try:
+                return self._report(packets, self._run.outcome)
+            except OutOfMemoryError:
+                if self._job.state == "queued":
+                    raise
+            if (waited := time.monotonic() - began) > _ROOM_SECONDS:
+                raise GainboundError(f"Redis had no room for the result for {waited:.0f} seconds.")
+            time.sleep(min(0.2 + waited / 10, 5))
+            self._report({})  # Ends the wait if the job was deleted.
 
     def _advance(self, dispatcher: Dispatcher) -> None:
         """Run until the job ends or its turn is over."""
@@ -131,9 +149,10 @@ class _Turn:
                 self._history.note(self._run)
             if not self._interrupted() and self._should_yield:
                 if between_rounds:
-                    self._report(self._stage("checkpoint"))
-                    return
-                if self._express and time.monotonic() - self._began > _EXPRESS_ROUND_SECONDS:
+                    if self._save("checkpoint"):
+                        return
+                    self._should_yield, self._turn_ends = False, time.monotonic() + _SAVE_SECONDS
+                elif self._express and time.monotonic() - self._began > _EXPRESS_ROUND_SECONDS:
                     return
             self._save_if_due("result")
             if between_rounds:
@@ -151,23 +170,24 @@ class _Turn:
 
     def _save_if_due(self, part: str) -> None:
         began = time.monotonic()
-        if began >= self._next_save[part]:
-            self._report(self._stage(part))
+        if began >= self._next_save[part] and not self._run.interrupted:
+            self._save(part)
             cost = time.monotonic() - began
             self._next_save[part] = time.monotonic() + max(_SAVE_SECONDS, _OVERHEAD * cost)
 
-    def _stage(self, part: str) -> dict[str, str]:
+    def _save(self, part: str) -> bool:
+        """Store the checkpoint or the best result so far. The run can go on if there is no room."""
         run = self._run
-        if part == "checkpoint":
-            packets = {"checkpoint": {"release": _RELEASE, "run": run.checkpoint()}}
-        elif run.outcome is None:
-            packets = {"result": run.result()}
-        else:
-            packets = {"result": run.result(), "tables": run.collector.tables()}
-        return {name: blobs.stage(self._redis, packet) for name, packet in packets.items()}
+        packet = run.result() if part == "result" else {"release": RELEASE, "run": run.checkpoint()}
+        with suppress(OutOfMemoryError):
+            self._report({part: packet})
+            return True
+        return False
 
-    def _report(self, staged: dict[str, str]) -> None:
-        history = self._history
-        job = jobs.report(self._redis, self._job, history.latest, history.take_events(), staged)
+    def _report(self, packets: dict[str, Packet], outcome: str | None = None) -> None:
+        history, held = self._history, replace(self._job, outcome=outcome)
+        with blobs.staging(self._redis) as stage:
+            staged = {name: stage(packet) for name, packet in packets.items()}
+            job = jobs.report(self._redis, held, history.latest, history.take_events(), staged)
         if job.stop_requested:
             self._run.stop()

@@ -1,10 +1,13 @@
 """The collector's side of sampling: call simulators, deal out each task, gather its batches."""
 
 import logging
+import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 from redis import Redis
+from redis.exceptions import OutOfMemoryError
 
 from core.engine.run import COLLECTOR
 from core.engine.tasks import Batch, Task, simulate
@@ -21,6 +24,8 @@ _OVERDUE_SECONDS = 5.0
 """How long a live simulator may take over its share, beyond what the task's size explains."""
 _SLOWEST_STEP_SECONDS = 1e-7
 _STREAM_SECONDS = 3600
+_ALONE_SECONDS = 5.0
+"""How long a collector does without simulators after Redis had no room for a task."""
 
 log = logging.getLogger("gainbound")
 
@@ -44,19 +49,24 @@ class Dispatcher:
         self._accompanied = 0.0
         self._next_review = 0.0
         self._longest_task = 0.0
+        self._alone_until = 0.0
         self._setup: Packet | None = None
         self._edition = 0
         self._task_entries: list[bytes] = []
 
     def __call__(self, task: Task) -> list[tuple[str, Batch]] | None:
-        self._await_simulators(task)
-        began = time.monotonic()
-        samples = self._gather(task) if self._present else {}
-        missing = [batch for batch in range(task.batches) if batch not in samples]
-        if missing:
-            if self._interrupted():
-                return None
+        began, samples = time.monotonic(), {}
+        try:
+            if began >= self._alone_until:
+                self._await_simulators(task)
+                began = time.monotonic()
+                samples = self._gather(task) if self._present else {}
+        except OutOfMemoryError:
+            self._go_alone()
+        if missing := [batch for batch in range(task.batches) if batch not in samples]:
             samples |= self._simulate_here(task, missing)
+        if len(samples) < task.batches:
+            return None
         self._longest_task = max(self._longest_task, time.monotonic() - began)
         return [samples[batch] for batch in range(task.batches)]
 
@@ -64,11 +74,20 @@ class Dispatcher:
         """Let the simulators go, and remove the streams."""
         if self._open:
             try:
-                streams.send(
-                    self._redis.pipeline(False), self._tasks, COLLECTOR, {"type": "closed"}
-                )
+                with suppress(OutOfMemoryError):
+                    pipeline = self._redis.pipeline(False)
+                    streams.send(pipeline, self._tasks, COLLECTOR, {"type": "closed"})
             finally:
                 self._redis.unlink(self._tasks, self._samples)
+
+    def _go_alone(self) -> None:
+        """Give back the room that the streams take."""
+        self._alone_until, self._setup = time.monotonic() + _ALONE_SECONDS, None
+        self._present.clear()
+        pipeline = self._redis.pipeline(False)
+        for key in (self._tasks, self._samples):
+            streams.unlogged(pipeline, "XTRIM", key, "MAXLEN", 0)
+        pipeline.execute()
 
     def _await_simulators(self, task: Task) -> None:
         first = not self._open
@@ -88,7 +107,7 @@ class Dispatcher:
             position = self._inbox.position
             self._receive(wait=patient)
             self._review(task)
-            if not patient and self._inbox.position == position:
+            if (not patient and self._inbox.position == position) or self._interrupted():
                 break
 
     def _review(self, task: Task) -> None:
@@ -146,7 +165,7 @@ class Dispatcher:
             streams.unlogged(pipeline, "XTRIM", self._tasks, "MAXLEN", 0)
             self._setup, self._edition = task.setup, task.number
             message = {"type": "setup", "setup": task.setup, "edition": self._edition}
-            streams.send(pipeline, self._tasks, COLLECTOR, message)
+            streams.send(pipeline, self._tasks, COLLECTOR, message, self._interrupted)
         shares = {name: [*range(k, task.batches, len(names))] for k, name in enumerate(names)}
         values = {name: value for name, value in vars(task).items() if name != "setup"}
         message = {"type": "task", "task": values, "shares": shares, "edition": self._edition}
@@ -166,8 +185,21 @@ class Dispatcher:
         return [(name, message) for name, message in messages if message["type"] == "batches"]
 
     def _simulate_here(self, task: Task, batches: list[int]) -> dict[int, tuple[str, Batch]]:
+        """Those of the batches that are done before the run is interrupted."""
         used = min(len(batches), self._most or cores(), cores())
-        parts = in_parallel(
-            lambda k: {each: simulate(task, each) for each in batches[k::used]}, used
-        )
-        return {number: (COLLECTOR, batch) for part in parts for number, batch in part.items()}
+        samples: dict[int, tuple[str, Batch]] = {}
+        abandoned = threading.Event()
+
+        def simulate_share(thread: int) -> None:
+            for batch in batches[thread::used]:
+                # The first share runs on the caller's thread, which alone may report.
+                if abandoned.is_set() or (thread == 0 and self._interrupted()):
+                    abandoned.set()
+                    return
+                samples[batch] = COLLECTOR, simulate(task, batch)
+
+        try:
+            in_parallel(simulate_share, used)
+        finally:
+            abandoned.set()
+        return samples

@@ -7,6 +7,10 @@ class NotFoundError(GainboundError):
     """There is no such job, model or stored value."""
 
 
+class DataLostError(NotFoundError):
+    """A record names a blob that Redis no longer holds in full."""
+
+
 class ConflictError(GainboundError):
     """The request does not fit the present state of a job or model."""
 

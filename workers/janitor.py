@@ -9,8 +9,10 @@ from typing import cast
 
 from redis import Redis, RedisError
 
-from workers import jobs, keys, models, queues, roster
+from workers import health, jobs, keys, models, queues, roster
+from workers.connection import require_writable
 from workers.errors import NotFoundError, TurnLostError
+from workers.release import RELEASE
 
 _SWEEP_SECONDS = 1.0
 _EXPIRY_SECONDS = 60.0
@@ -51,24 +53,35 @@ class _Janitor:
         self._retention = retention_seconds
         self._next_expiry = 0.0
         self._workers, self._tickets = _Suspects(), _Suspects()
+        self._warned: list[str] = []
 
     def run(self, stop: threading.Event) -> None:
         while not stop.wait(_SWEEP_SECONDS):
             try:
+                self._warn()
+                self._expire()
+                # Nobody is suspected while workers are unable to write.
+                require_writable(self._redis)
                 for name in self._workers.confirmed(roster.lapsed(self._redis)):
                     roster.bury(self._redis, name, "stopped answering")
                 self._replace_lost_tickets()
-                self._expire()
             except RedisError:
                 self._workers, self._tickets = _Suspects(), _Suspects()
             except Exception:
                 log.exception("A sweep for abandoned and old jobs failed.")
 
+    def _warn(self) -> None:
+        earlier, self._warned = self._warned, health.warnings(self._redis)
+        for warning in self._warned:
+            if warning not in earlier:
+                log.warning("%s", warning)
+
     def _replace_lost_tickets(self) -> None:
-        """Requeue a job whose worker died between taking its ticket and claiming it."""
+        """Requeue a job whose ticket went with a dying worker, or whose release has no worker."""
         queued = {job.ticket: job for job in jobs.in_state(self._redis, "queued") if job.ticket}
-        for ticket in self._tickets.confirmed(queued.keys() - queues.waiting_tickets(self._redis)):
-            log.warning("job %s lost its place in the queue, and gets another", queued[ticket].id)
+        waiting = queues.waiting_tickets(self._redis, {RELEASE, *roster.releases(self._redis)})
+        for ticket in self._tickets.confirmed(queued.keys() - waiting):
+            log.warning("job %s has no place in a served queue, and gets one", queued[ticket].id)
             with suppress(TurnLostError):
                 jobs.requeue(self._redis, queued[ticket], at_front=True)
 

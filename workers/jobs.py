@@ -16,6 +16,7 @@ from workers import blobs, keys, models, queues
 from workers.connection import members, transact
 from workers.errors import NotFoundError, QueueFullError, TurnLostError
 from workers.records import Job, State, encode
+from workers.release import RELEASE
 
 MOST_CRASHES = 5
 """A job fails when this many workers have died under it."""
@@ -87,7 +88,7 @@ def create(redis: Redis, job: Job, most_queued: int) -> Job:
         small = model["transitions"] <= _EXPRESS_TRANSITIONS
         pipeline.multi()
         ticket = queues.enqueue_collector(pipeline, job.id, "express" if small else "main", False)
-        created = replace(job, ticket=ticket, model_name=model["name"])
+        created = replace(job, ticket=ticket, release=RELEASE, model_name=model["name"])
         pipeline.set(keys.job(job.id), encode(created))
         blobs.exchange(pipeline, {}, job.blobs)
         for key in (keys.JOBS, keys.jobs_in("queued")):
@@ -98,7 +99,8 @@ def create(redis: Redis, job: Job, most_queued: int) -> Job:
         return created
 
     # Every creation changes the set of queued jobs, so watching it guards the key as well.
-    return transact(redis, change, keys.jobs_in("queued"), keys.model(job.model_id))
+    watched = keys.jobs_in("queued"), keys.model(job.model_id)
+    return transact(redis, change, *watched, needs_room=True)
 
 
 def delete(redis: Redis, job_id: str) -> None:
@@ -152,11 +154,7 @@ def report(
         job = replace(job, progress=latest, iterations=iterations, blobs=job.blobs | staged)
         return job if held.outcome is None else _ended(pipeline, job, held.outcome, None)
 
-    try:
-        return _update_held(redis, held, change)
-    except TurnLostError:
-        blobs.discard(redis, staged)
-        raise
+    return _update_held(redis, held, change)
 
 
 def fail(redis: Redis, held: Job, error: Json) -> None:
@@ -174,7 +172,7 @@ def requeue(redis: Redis, held: Job, *, at_front: bool, crash: str | None = None
             message = f"The job's worker died {job.crashes} times. The last one {crash}."
             return _ended(pipeline, job, None, {"detail": message})
         ticket = queues.enqueue_collector(pipeline, job.id, "main", at_front)
-        return replace(job, state="queued", worker=None, ticket=ticket)
+        return replace(job, state="queued", worker=None, ticket=ticket, release=RELEASE)
 
     _update_held(redis, held, change)
 
@@ -191,7 +189,7 @@ def _update(redis: Redis, job_id: str, change: Callable[[Job, Pipeline], Job]) -
         after = change(before, pipeline)
         pipeline.set(keys.job(job_id), encode(after))
         blobs.exchange(pipeline, before.blobs, after.blobs)
-        if after.state != before.state:
+        if (after.state, after.ticket) != (before.state, before.ticket):
             _leave_state(pipeline, before, claimed=after.state == "running")
             pipeline.zadd(keys.jobs_in(after.state), {job_id: after.finished or after.created})
         return before, after
@@ -222,7 +220,7 @@ def _leave_state(pipeline: Pipeline, job: Job, claimed: bool = False) -> None:
     if job.state == "running":
         pipeline.unlink(keys.tasks(job.id, job.turn), keys.samples(job.id, job.turn))
     if job.ticket is not None and not claimed:
-        queues.withdraw(pipeline, job.ticket)
+        queues.withdraw(pipeline, job.ticket, job.release)
 
 
 def _ended(pipeline: Pipeline, job: Job, outcome: str | None, error: Json | None) -> Job:

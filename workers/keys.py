@@ -8,6 +8,8 @@ WORKERS = "gainbound:workers"
 """Sorted set: worker names by the end of their lease."""
 COUNTERS = "gainbound:counters"
 """Hash: totals for the metrics."""
+ABSENT = "gainbound:absent"
+"""Never made. Asking to overwrite it shows whether Redis takes writes."""
 
 
 def job(job_id: str) -> str:

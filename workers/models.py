@@ -55,30 +55,29 @@ def load_outline(redis: Redis, model_id: str) -> Outline:
 
 
 def save(redis: Redis, model: Model, description: Json, *, uploaded: bool) -> StoredModel:
-    """Store a model, unless one with the same content is there."""
+    """Store a model, unless one with the same content is there. Lost blobs are written anew."""
     model_id = identify(model)
     staged: dict[str, str] = {}
 
     def change(pipeline: Pipeline) -> StoredModel:
         before = find(pipeline, model_id)
-        if before is not None and before.usable and not uploaded:
-            return before
-        kept = before.blobs if before else {}
+        named = before.blobs if before else {}
+        kept = {name: each for name, each in named.items() if blobs.is_whole(pipeline, each)}
         for name, part in (("outline", model.outline), ("model", model)):
             if name not in kept and name not in staged:
-                staged[name] = blobs.stage(redis, part.packet())
+                staged[name] = stage(part.packet())
         after = StoredModel(
             id=model_id, blobs=staged | kept, description=description, uploaded=uploaded
         )
-        pipeline.multi()
-        _write(pipeline, kept, after)
+        if before is not None and before.usable and not uploaded:
+            after = replace(before, blobs=after.blobs)
+        if after != before:
+            pipeline.multi()
+            _write(pipeline, named, after)
         return after
 
-    stored = transact(redis, change, keys.model(model_id))
-    blobs.discard(
-        redis, {name: each for name, each in staged.items() if each != stored.blobs[name]}
-    )
-    return stored
+    with blobs.staging(redis) as stage:
+        return transact(redis, change, keys.model(model_id), needs_room=True)
 
 
 def delete(redis: Redis, model_id: str) -> None:
@@ -91,7 +90,8 @@ def delete(redis: Redis, model_id: str) -> None:
         }
         if users:
             live = redis.zunion([keys.jobs_in("queued"), keys.jobs_in("running")])
-            if waiting := sorted(users & {each.decode() for each in cast(list[bytes], live)}):
+            waiting = sorted(users & {each.decode() for each in cast(list[bytes], live)})
+            if waiting := [each for each in waiting if redis.exists(keys.job(each))]:
                 raise ConflictError(
                     f"Job {waiting[0]} still uses model {model_id}. Stop or delete the job first."
                 )

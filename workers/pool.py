@@ -16,7 +16,7 @@ from redis import RedisError
 import workers.collector
 import workers.simulator  # noqa: F401  (imported before the fork, for the workers' sake)
 from workers import roster
-from workers.connection import URL_VARIABLE, connect
+from workers.connection import URL_VARIABLE, connect, require_writable
 from workers.logs import configure_logging
 from workers.processes import announce_ready, describe_exit, let_go_of_stdout
 from workers.queues import Role
@@ -45,6 +45,8 @@ class _Pool:
         while not self._stopping:
             try:
                 self._reap(os.WNOHANG | os.WUNTRACED | os.WCONTINUED)
+                self._renew()
+                self._bury()
                 self._fill()
                 if not ready and all(
                     roster.registration(self._redis, n) for n in self._names.values()
@@ -60,8 +62,9 @@ class _Pool:
         for pid in self._names:
             os.kill(pid, signal.SIGTERM)
             os.kill(pid, signal.SIGCONT)
+        self._reap(0)
         with suppress(RedisError):
-            self._reap(0)
+            self._bury()
 
     def _stop(self, *_: object) -> None:
         self._stopping = True
@@ -78,6 +81,12 @@ class _Pool:
                 name = self._names.pop(pid)
                 self._vacant.append(roster.role_of(name))
                 self._unburied.append((name, os.waitstatus_to_exitcode(status)))
+
+    def _renew(self) -> None:
+        if awake := [name for pid, name in self._names.items() if pid not in self._frozen]:
+            roster.renew(self._redis, awake)
+
+    def _bury(self) -> None:
         while self._unburied:
             name, code = self._unburied[-1]
             crash = None if code in _CALM_EXITS else describe_exit(code)
@@ -87,11 +96,11 @@ class _Pool:
                 log.warning("Worker %s %s, and is replaced.", name, crash)
 
     def _fill(self) -> None:
-        """Renew the leases of all but frozen workers, and fork one for each vacancy."""
+        """Fork a worker for each vacancy, once Redis would let it register."""
         new = [roster.new_name(role) for role in self._vacant]
-        awake = [name for pid, name in self._names.items() if pid not in self._frozen]
-        if awake or new:
-            roster.renew(self._redis, [*awake, *new])
+        if new:
+            require_writable(self._redis)
+            roster.renew(self._redis, new)
         self._vacant = []
         for name in new:
             pid = os.fork()

@@ -11,14 +11,16 @@ from typing import cast
 from uuid import uuid4
 
 from redis import Redis
+from redis.client import Pipeline
 from rq import Worker
 from rq.exceptions import NoSuchJobError
 from rq.job import Job as RqJob
 
 from workers import jobs, keys
-from workers.connection import members
+from workers.connection import members, transact
 from workers.errors import TurnLostError
 from workers.queues import Role
+from workers.release import RELEASE
 
 _LEASE_SECONDS = 5.0
 
@@ -26,7 +28,7 @@ log = logging.getLogger("gainbound")
 
 
 def new_name(role: Role) -> str:
-    return f"{role}-{uuid4().hex[:8]}"
+    return f"{role}-{uuid4().hex[:8]}.{RELEASE}"
 
 
 def role_of(name: str) -> Role:
@@ -34,18 +36,29 @@ def role_of(name: str) -> Role:
 
 
 def renew(redis: Redis, names: Iterable[str]) -> None:
-    redis.zadd(keys.WORKERS, dict.fromkeys(names, _now(redis) + _LEASE_SECONDS))
+    """Also on a full server, or all its workers would be taken for dead."""
+
+    def change(pipeline: Pipeline) -> None:
+        pipeline.multi()
+        pipeline.zadd(keys.WORKERS, dict.fromkeys(names, _now(redis) + _LEASE_SECONDS))
+
+    transact(redis, change)
 
 
 def live(redis: Redis) -> set[str]:
-    names = cast(list[bytes], redis.zrangebyscore(keys.WORKERS, _now(redis), "+inf"))
-    return {name.decode() for name in names}
+    """The live workers of this release."""
+    return {name for name in _leased(redis) if _release_of(name) == RELEASE}
+
+
+def releases(redis: Redis) -> set[str]:
+    """The releases that have a live worker."""
+    return set(map(_release_of, _leased(redis)))
 
 
 def lapsed(redis: Redis) -> set[str]:
     """The workers that hold a job or a place in the roster, but no lease."""
     holders = {job.worker for job in jobs.in_state(redis, "running") if job.worker}
-    return (holders | set(members(redis, keys.WORKERS))) - live(redis)
+    return (holders | set(members(redis, keys.WORKERS))) - _leased(redis)
 
 
 def registration(redis: Redis, name: str) -> Worker | None:
@@ -68,6 +81,15 @@ def bury(redis: Redis, name: str, crash: str | None) -> None:
         worker.register_death()  # type: ignore[no-untyped-call]
         redis.delete(worker.key)
     redis.zrem(keys.WORKERS, name)
+
+
+def _leased(redis: Redis) -> set[str]:
+    names = cast(list[bytes], redis.zrangebyscore(keys.WORKERS, _now(redis), "+inf"))
+    return {name.decode() for name in names}
+
+
+def _release_of(name: str) -> str:
+    return name.partition(".")[2]
 
 
 def _now(redis: Redis) -> float:

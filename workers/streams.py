@@ -4,6 +4,7 @@ Tasks and samples can always be made again, and there are gigabytes of them, so 
 through a script that Redis neither logs nor replicates.
 """
 
+from collections.abc import Callable
 from typing import Any, cast
 
 from redis import Redis
@@ -26,8 +27,17 @@ def create(pipeline: Pipeline, key: str) -> None:
     unlogged(pipeline, "XADD", key, "MAXLEN", 0, "*", "", "")
 
 
-def send(pipeline: Pipeline, key: str, sender: str, packet: Packet) -> list[bytes]:
-    """Send a packet along with what the pipeline holds. Returns the ids of its entries."""
+def send(
+    pipeline: Pipeline,
+    key: str,
+    sender: str,
+    packet: Packet,
+    interrupted: Callable[[], bool] = lambda: False,
+) -> list[bytes]:
+    """Send a packet along with what the pipeline holds. Returns the ids of its entries.
+
+    Once `interrupted`, the rest is not sent, and readers never see the packet.
+    """
     size, chunks = split(packet)
     offset, entry_ids = 0, []
     for chunk in chunks:
@@ -37,6 +47,8 @@ def send(pipeline: Pipeline, key: str, sender: str, packet: Packet) -> list[byte
         if entry_ids[-1] is None:
             raise TurnLostError
         offset += len(chunk)
+        if interrupted():
+            break
     return entry_ids
 
 

@@ -10,21 +10,26 @@ from app.problems import Problem, ProblemError
 
 _SMALL_AT_ONCE = 4
 _LARGE_AT_ONCE = 2
-PROCESSES = _SMALL_AT_ONCE + _LARGE_AT_ONCE
+PROCESSES = _SMALL_AT_ONCE + _LARGE_AT_ONCE + 1
 _LARGE_BYTES = 8 << 20
 
 
 class Offload:
-    """Large requests take turns among themselves, which bounds memory and lets small ones by."""
+    """Large requests take turns among themselves, which bounds memory and lets small ones by.
+
+    Stops have a process of their own, so that they never wait for a reader.
+    """
 
     def __init__(self, socket: Path) -> None:
         self._socket = socket
         self._small = asyncio.Semaphore(_SMALL_AT_ONCE)
         self._large = asyncio.Semaphore(_LARGE_AT_ONCE)
+        self._stops = asyncio.Semaphore(1)
 
     async def call(self, operation: str, size: int = 0, /, **arguments: object) -> bytes:
         """The output of an operation that app.offload.server names, on `size` bytes of input."""
-        async with self._large if size > _LARGE_BYTES else self._small:
+        lane = self._large if size > _LARGE_BYTES else self._small
+        async with self._stops if operation == "stop" else lane:
             try:
                 reader, writer = await asyncio.open_unix_connection(self._socket)
                 with closing(writer):

@@ -15,6 +15,7 @@ from contextlib import suppress
 from typing import NoReturn
 
 import orjson
+from redis.exceptions import OutOfMemoryError
 
 from app.offload import policy_map, results, submissions, tables, uploads
 from app.offload.client import PROCESSES
@@ -22,7 +23,7 @@ from app.offload.context import Context
 from app.problems import problem_for
 from core.readers.formats import collector_paused
 from core.readers.options import Limits
-from workers.connection import URL_VARIABLE, connect
+from workers.connection import URL_VARIABLE, UnwritableError, connect, require_writable
 from workers.logs import configure_logging
 from workers.processes import announce_ready
 from workers.records import encode
@@ -61,6 +62,8 @@ def _serve(listener: socket.socket, context: Context) -> NoReturn:
 def _perform(context: Context, request: bytes) -> tuple[bool, bytes]:
     try:
         operation, arguments = orjson.loads(request)
+        with suppress(UnwritableError, OutOfMemoryError):
+            require_writable(context.redis)  # Drops a connection that has idled through a failover.
         with collector_paused():
             value = _OPERATIONS[operation](context, **arguments)
         return True, value if isinstance(value, bytes) else encode(value)

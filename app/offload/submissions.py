@@ -75,9 +75,10 @@ def submit(context: Context, body: str, idempotency_key: str | None) -> Json:
         policy_job=policy_job,
         idempotency=key,
         fingerprint=fingerprint,
-        blobs={"options": blobs.stage(redis, values)},
     )
-    job = _create(context, job, loaded)
+    with blobs.staging(redis) as stage:
+        job.blobs["options"] = stage(values)
+        job = _create(context, job, loaded)
     log.info("job %s is queued: %s of model %s", job.id, job.kind, job.model_id)
     return vars(job)
 
@@ -157,7 +158,6 @@ def _create(context: Context, job: Job, inline: Loaded | None) -> Job:
                     raise
     finally:
         if jobs.find(context.redis, job.id) is None:
-            blobs.discard(context.redis, job.blobs)
             models.free_if_unused(context.redis, job.model_id)
 
 

@@ -1,6 +1,7 @@
 """Health, workers and metrics."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from importlib.metadata import version
 
 from fastapi import APIRouter, Request
@@ -10,7 +11,8 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from app.backend import Shared
 from app.problems import Problem, ProblemError
 from app.schemas.system import Health, Status, WorkerInfo
-from workers import jobs, roster
+from workers import health, jobs, roster
+from workers.connection import UnwritableError
 from workers.records import STATES
 
 VERSION = version("gainbound")
@@ -18,14 +20,17 @@ VERSION = version("gainbound")
 router = APIRouter(tags=["service"])
 
 
-@router.get("/healthz", openapi_extra={"security": [{}]})
+@router.get("/healthz", openapi_extra={"security": [{}]}, response_model_exclude_none=True)
 def get_health(backend: Shared) -> Health:
-    """503 while the service starts, and when Redis does not answer. Needs no key."""
+    """503 while the service starts, and when Redis is away or read-only. Needs no key."""
     collectors, simulators = _count(roster.live(backend.redis))
     if not backend.started():
         raise ProblemError(Problem.of(503, "The service is starting."))
     return Health(
-        status="ok" if collectors else "no_workers", collectors=collectors, simulators=simulators
+        status="ok" if collectors else "no_workers",
+        collectors=collectors,
+        simulators=simulators,
+        warnings=health.warnings(backend.redis) or None,
     )
 
 
@@ -45,6 +50,9 @@ def get_status(backend: Shared) -> Status:
         if (worker := roster.registration(redis, name))
     ]
     collectors, simulators = _count(worker.name for worker in workers)
+    warnings = ["Redis takes no writes for now."]
+    with suppress(UnwritableError):
+        warnings = health.warnings(redis)
     return Status(
         version=VERSION,
         jobs={state: jobs.count(redis, state) for state in STATES},
@@ -52,6 +60,7 @@ def get_status(backend: Shared) -> Status:
         simulators=simulators,
         workers=workers,
         limits=backend.settings.limits,
+        warnings=warnings,
     )
 
 

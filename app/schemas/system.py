@@ -8,12 +8,15 @@ from core.readers.options import Limits
 from workers.queues import Role
 from workers.records import State
 
+_WARNINGS = "Redis is full or may evict data, or workers of another release are connected."
+
 
 class Health(BaseModel):
     status: Literal["ok", "no_workers"] = Field(description="Without workers, jobs only queue.")
     redis: Literal["ok"] = "ok"
     collectors: int
     simulators: int
+    warnings: list[str] | None = Field(default=None, description=_WARNINGS)
 
 
 class WorkerInfo(BaseModel):
@@ -33,3 +36,4 @@ class Status(BaseModel):
     simulators: int
     workers: list[WorkerInfo]
     limits: Limits
+    warnings: list[str] = Field(default=[], description=_WARNINGS)

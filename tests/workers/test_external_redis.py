@@ -1,42 +1,20 @@
 """The service on the machine's own redis-server."""
 
-import os
-import shutil
-import socket
-import subprocess
-from contextlib import contextmanager
-
-import pytest
-
 from tests.jobs import SMALL, in_process, lasting, reproducible
 from tests.services import Program, wait_for
+from tests.workers.servers import free_port, needs_redis_server, redis_server
 
-PASSWORD = "hidden-3b9d"
+PASSWORD = "/hidden-3b9d"
+SETTINGS = f"requirepass {PASSWORD}", "appendonly yes"
 
-pytestmark = pytest.mark.skipif(
-    not shutil.which("redis-server") and not os.environ.get("CI"), reason="needs redis-server"
-)
-
-
-@contextmanager
-def redis_server(folder, port):
-    settings = f"port {port}\nbind 127.0.0.1\nrequirepass {PASSWORD}\nappendonly yes\n"
-    (folder / "redis.conf").write_text(settings)
-    with subprocess.Popen(
-        ["redis-server", "redis.conf"], cwd=folder, stdout=subprocess.DEVNULL
-    ) as server:
-        try:
-            yield
-        finally:
-            server.terminate()
+pytestmark = needs_redis_server
 
 
 def test_jobs_survive_a_restart_of_redis_and_of_the_api(start_service, tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port()
     url = f"redis://:{PASSWORD}@127.0.0.1:{port}/0"
     request, undisturbed = lasting()
-    with redis_server(tmp_path, port):
+    with redis_server(tmp_path, port, *SETTINGS):
         service = start_service(workers=0, redis_url=url)
         worker = Program(tmp_path / "worker.log", "worker", redis_url=url)
         result = service.result(service.submit(**SMALL))
@@ -48,7 +26,7 @@ def test_jobs_survive_a_restart_of_redis_and_of_the_api(start_service, tmp_path)
         for reply in service.http.get("/healthz"), service.http.post("/v1/jobs", json=SMALL):
             assert (reply.status_code, reply.headers["retry-after"]) == (503, "2")
         assert "gainbound_redis_up 0" in service.http.get("/metrics").text
-        with redis_server(tmp_path, port):
+        with redis_server(tmp_path, port, *SETTINGS):
             service.kill_all()
             service.start()
             wait_for(lambda: service.http.get("/healthz").is_success)

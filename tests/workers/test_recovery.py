@@ -126,10 +126,10 @@ def test_a_remote_worker_joins_and_leaves_in_the_middle_of_a_job(service, tmp_pa
 @pytest.mark.parametrize("checkpoint", [{"release": "0.0.1", "run": {}}, {}])
 def test_a_checkpoint_that_cannot_be_used_restarts_the_job_from_its_seed(service, checkpoint):
     first = service.submit(**SMALL)
-    with service.redis() as redis:
+    with service.redis() as redis, blobs.staging(redis) as stage:
         job = jobs.get(redis, first)
         packets = {"options": job.options, "checkpoint": checkpoint}
-        staged = {name: blobs.stage(redis, packet) for name, packet in packets.items()}
+        staged = {name: stage(packet) for name, packet in packets.items()}
         second = Job(id=f"{first}x", kind="solve", model_id=job.model_id, options={}, blobs=staged)
         jobs.create(redis, second, most_queued=10)
     assert reproducible(service.result(second.id)) == reproducible(service.result(first))

@@ -7,7 +7,7 @@ from tests.jobs import ENDLESS, SMALL, npz
 from tests.services import wait_for
 from workers import blobs, keys, streams
 from workers.errors import TurnLostError
-from workers.records import Job, encode
+from workers.records import FORMAT_VERSION, Job, encode
 
 LASTING_KEYS = {keys.WORKERS.encode(), keys.COUNTERS.encode()}
 
@@ -50,10 +50,11 @@ def test_what_is_past_its_retention_is_deleted_and_what_runs_is_not(start_servic
 def test_a_blob_comes_back_whole_at_any_size(service, size):
     array = np.random.default_rng(1).integers(256, size=size, dtype=np.uint8)
     with service.redis() as redis:
-        blob_id = blobs.stage(redis, {"array": array})
-        assert np.array_equal(blobs.load(redis, blob_id)["array"], array)
-        assert redis.ttl(keys.blob(blob_id)) > 0
-        blobs.discard(redis, {"test": blob_id})
+        with blobs.staging(redis) as stage:
+            blob_id = stage({"array": array})
+            assert np.array_equal(blobs.load(redis, blob_id)["array"], array)
+            assert redis.ttl(keys.blob(blob_id)) > 0
+        assert not redis.exists(keys.blob(blob_id))
 
 
 def test_a_stream_skips_a_packet_whose_start_is_gone_and_is_never_revived(service):
@@ -73,5 +74,5 @@ def test_a_stream_skips_a_packet_whose_start_is_gone_and_is_never_revived(servic
 
 
 def test_a_record_of_a_later_release_is_refused_by_name():
-    with pytest.raises(GainboundError, match="format version 2"):
-        Job.decode(encode({"id": "a", "version": 2}))
+    with pytest.raises(GainboundError, match=f"format version {FORMAT_VERSION + 1}"):
+        Job.decode(encode({"id": "a", "version": FORMAT_VERSION + 1}))
