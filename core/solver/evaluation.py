@@ -11,7 +11,7 @@ from math import log
 
 import numpy as np
 
-from core.arrays import Floats, Ints
+from core.arrays import Floats, Ints, least_in_rows
 from core.engine.collector import Steps
 from core.solver.chain import Chain
 from core.solver.elimination import Factors, factor
@@ -37,6 +37,8 @@ _COMPLETE = len(_DROPS) - 1
 _SMALL_WORK = 10**6
 _MOST_WORK = 4 * 10**9
 """Some seconds: an elimination that is given up has gained nothing."""
+_STIFF = 1e8
+"""A correction that is 0 at a state this many times slower than others costs those their digits."""
 _PATIENCE = 3
 """Steps of sweeps before they are judged: the first roughen a smooth residual, and pay later."""
 
@@ -94,6 +96,11 @@ class Evaluation:
         self._hold = 1 / (chain.outflow + leak)
         self._sweeps = _SWEEPS // 2 if chain.outflow.mean() < _SHORT_HORIZON * leak else _SWEEPS
         self._located = experience.pinned
+        self._stiff = chain.outflow.max() > _STIFF * leak
+        if self._stiff and not experience.pinned:
+            usual, fastest = self._references(), least_in_rows(blocks, -chain.outflow)
+            slow = chain.outflow[usual] * _STIFF < chain.outflow[fastest]
+            experience.references = np.where(slow, fastest, usual)
         self._factors: tuple[Factors, Floats] | None = None
 
     def correct(self, residual: Floats, goal: float, urgent: bool) -> Steps[tuple[Floats, float]]:
@@ -176,7 +183,11 @@ class Evaluation:
         yield None
         sums = factors.solve(space.residual)
         self._known.work += factors.solve_work
-        self._add(space, sums - self._gains(space, sums, times) * times)
+        gains = self._gains(space, sums, times)
+        proposal = sums - gains * times
+        if self._stiff:  # That difference has lost the digits that fast states need.
+            self._smooth(space.residual - gains, proposal)
+        self._add(space, proposal)
 
     def _sweep(self, space: Subspace) -> Steps[None]:
         # Weighting by holding time lets a slow or absorbing state set γ.

@@ -7,10 +7,11 @@ the same throughout each block; the bounds are true whether it does or not.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from core.arrays import ROUNDOFF, Floats, Ints, Json
+from core.arrays import ROUNDOFF, Floats, Ints, Json, least_in_rows
 from core.engine.collector import Steps
 from core.packets import Packet
 from core.solver.certificate import Certificate, certify, width
@@ -31,6 +32,8 @@ _STALL = 8
 """Rounds without a better gap after which evaluations tighten and must reach their goal, or
 rounding is blamed. After twice as many, simulation falls back."""
 _GROWTH = 4
+_CANCELLED = 1e9
+"""A correction this many times the bias that it leaves has cost that bias most of its digits."""
 _FAR_WIDER = 10_000
 """A gap this many times what the horizon leaves is kept open by the policy, not the horizon."""
 
@@ -51,6 +54,9 @@ class _Course:
     rounds: int = 0
     stalled: int = 0
     at_rounding: int = 0
+    idle: int = 0
+    """Rounds since the gap last shrank, or the horizon was longer than ever."""
+    longest: float = 0.0
     policies: int = 1
     fallbacks: int = 0
     last_fallback: int = 0
@@ -95,7 +101,10 @@ class PolicyIteration:
     @property
     def exhausted(self) -> bool:
         """Whether float64 has nothing more to give."""
-        return self.course.at_rounding >= _STALL or self.course.horizon > _LARGEST
+        course = self.course
+        # An improvement can creep through the model, one pair in each round.
+        in_circles = course.idle > 8 * _STALL + len(self.dynamics.reward)
+        return course.at_rounding >= _STALL or course.horizon > _LARGEST or in_circles
 
     @property
     def references(self) -> Ints:
@@ -120,7 +129,8 @@ class PolicyIteration:
         bias = self._anchored(old.bias + correction, chain)
         # Switching on a noisy bias makes policies with traps, so improve only on evidence.
         trusted, margin = left <= 2 * goal, self.epsilon / 1024
-        self._pass(bias, old.policy, margin if trusted else np.inf)
+        cancelled = np.abs(correction).max() > _CANCELLED * np.abs(bias).max()
+        self._pass(bias, old.policy, margin if trusted and not cancelled else np.inf)
         if (
             trusted
             and course.rounds
@@ -128,16 +138,20 @@ class PolicyIteration:
             and self._gap(self.present) > gap_before / 2
         ):
             level = old.residual - chain.left_side(0.0, correction)
-            if (self.present.residual - level).max() > gap_before / 2:
+            exact_enough = self._rounding_of(bias) < goal
+            if exact_enough and (self.present.residual - level).max() > gap_before / 2:
                 yield None
                 order = self._numbering.order if self._numbering else np.arange(len(bias))
                 raised = look_ahead(self.dynamics, order, bias, leak, level)
-                self._pass(self._anchored(raised, chain), old.policy, margin)
+                # The sweeps leave the better actions tied with the old ones, which must not win.
+                self._pass(self._anchored(raised, chain), self.present.policy, margin)
         if trusted and self._needs_longer_horizon(leak * self._span(correction), goal):
             course.horizon *= _GROWTH
         elif not trusted and left > self._span(old.residual) / 2:
             course.horizon /= 2
         course.rounds += 1
+        course.idle = 0 if course.horizon > course.longest or not course.stalled else course.idle + 1
+        course.longest = max(course.longest, course.horizon)
         course.stalled += 1
         if course.stalled >= 2 * _STALL:
             self.experience.fell_back = self._means.has_fallback
@@ -199,6 +213,13 @@ class PolicyIteration:
         if gap < self.gap:
             self.best, self.gap = self.present, gap
 
+    def _rounding_of(self, bias: Floats) -> float:
+        return ROUNDOFF * self._fastest * float(np.abs(bias).max())
+
+    @cached_property
+    def _fastest(self) -> float:
+        return float(self.dynamics.rates.max())
+
     def _gap(self, certificate: Certificate) -> float:
         return width(*certificate.bounds(self.blocks))
 
@@ -207,12 +228,16 @@ class PolicyIteration:
         return width(np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts))
 
     def _anchored(self, bias: Floats, chain: Chain) -> Floats:
-        # An anchor far from the busy states would cost them their last digits.
-        at_anchor, at_reference = bias[self._anchors], bias[self.references]
-        loss = np.abs(at_anchor - at_reference) * ROUNDOFF * chain.outflow.max()
-        return bias - by_state(
-            self.blocks, np.where(loss < self.epsilon / 1000, at_anchor, at_reference)
-        )
+        """Rounding costs a state its outflow times its bias. Where that matters, the bias is
+        made 0 at the fastest state, which is within a factor of 2 of the best that can be done."""
+        blocks, starts = self.blocks, self.blocks[:-1]
+        usual = bias - by_state(blocks, bias[self._anchors])
+        loss = np.maximum.reduceat(np.abs(usual) * chain.outflow, starts)
+        if self.experience.pinned or loss.max() * ROUNDOFF < self.epsilon / 1000:
+            return usual
+        moved = bias - by_state(blocks, bias[least_in_rows(blocks, -chain.outflow)])
+        better = 4 * np.maximum.reduceat(np.abs(moved) * chain.outflow, starts) < loss
+        return np.where(by_state(blocks, better), moved, usual)
 
 
 def _rounding_noise(certificate: Certificate, chain: Chain) -> float:

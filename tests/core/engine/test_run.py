@@ -58,7 +58,7 @@ def test_a_spent_time_limit_never_says_solved():
     run_locally(run)
     summary = run.result()["summary"]
     assert summary["outcome"] == "limit_reached"
-    assert summary["gain"]["lower"] <= THREE.optimal_gains()[0] <= summary["gain"]["upper"]
+    assert summary["gain"]["lower"] <= THREE.optimal_gains[0] <= summary["gain"]["upper"]
 
 
 def test_progress_reports_each_policy_iteration_once():

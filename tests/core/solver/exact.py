@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property
 from itertools import product
 
 from hypothesis import strategies as st
@@ -65,10 +65,34 @@ class Exact:
         solution = solve(system)
         return solution[:n], solution[n:]
 
-    @cache  # noqa: B019
+    def gains(self, policy):
+        """The gain by state alone, much faster: each state that can be left is bypassed."""
+        rows = []
+        for x, a in enumerate(policy):
+            row, reward = self._rows[x][a]
+            moves = {y: rate for y, rate in enumerate(row) if rate > 0}
+            rows.append(moves | {"reward": reward, "time": Fraction(1)})
+        for x, row in enumerate(rows):
+            row.pop(x, None)
+            if leaving := sum(rate for y, rate in row.items() if isinstance(y, int)):
+                for other in rows:
+                    if share := other.pop(x, 0) / leaving:
+                        other.update({y: other.get(y, 0) + share * q for y, q in row.items()})
+        gains = []
+        for x, row in enumerate(rows):
+            ends = {y: rate for y, rate in row.items() if isinstance(y, int)} or {x: 1}
+            earned = sum(q * rows[y]["reward"] / rows[y]["time"] for y, q in ends.items())
+            gains.append(earned / sum(ends.values()))
+        return gains
+
+    @cached_property
     def optimal_gains(self):
         policies = product(*(range(len(actions)) for actions in self.actions))
-        return [max(each) for each in zip(*(self.evaluate(f)[0] for f in policies), strict=True)]
+        return [max(each) for each in zip(*map(self.gains, policies), strict=True)]
+
+    @cached_property
+    def _rows(self):
+        return [[self.row(x, a) for a in range(len(own))] for x, own in enumerate(self.actions)]
 
 
 def solve(system):
@@ -123,12 +147,12 @@ def solved(model, **options):
     return finish(model, start(model, **options))
 
 
-def assert_true(exact, model, run):
-    """Everything that the result and the φ table claim, against exact arithmetic."""
+def assert_bounds(exact, model, run):
+    """Everything that the result claims, against exact arithmetic."""
     result = find_kind("solve").document(model.outline, run.result())
     states = [str(x) for x in range(len(exact.actions))]
     policy = tuple(int(result["policy"][x]) for x in states)
-    (gains, bias), optimal = exact.evaluate(policy), exact.optimal_gains()
+    gains, optimal = exact.gains(policy), exact.optimal_gains
     for x, name in enumerate(states):
         bounds = result.get("gain_by_state", {}).get(name, result["gain"])
         assert bounds["lower"] <= exact.sign * gains[x] <= bounds["upper"]
@@ -141,6 +165,15 @@ def assert_true(exact, model, run):
         assert result["gap"] <= result["epsilon"]
         if len(set(optimal)) == 1 and not result["warnings"]:
             _assert_certificate(exact, policy, result)
+    return result
+
+
+def assert_true(exact, model, run):
+    """The same, and the φ table."""
+    result = assert_bounds(exact, model, run)
+    policy = tuple(int(result["policy"][str(x)]) for x in range(len(exact.actions)))
+    gains, bias = exact.evaluate(policy)
+    assert gains == exact.gains(policy)
     table = run.collector.tables()
     pairs = [(x, a) for x, actions in enumerate(exact.actions) for a in range(len(actions))]
     for pair, (x, a) in enumerate(pairs):

@@ -50,7 +50,7 @@ def test_every_step_is_proved_and_c_b_names_the_one_optimum():
     run = start(model, method="classic", epsilon=1e-9)
     result = finish(model, run)
     assert (result["outcome"], result["gap"]) == ("optimal", 0)
-    assert THREE.evaluate(tuple(map(int, result["policy"].values())))[0] == THREE.optimal_gains()
+    assert THREE.evaluate(tuple(map(int, result["policy"].values())))[0] == THREE.optimal_gains
     steps = run.collector.iterations()
     assert steps
     assert all(step["proved"] and step["m_upper"] < 0 for step in steps)
