@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test lint bench
+.PHONY: run test trials lint bench
 
 run: $(VENV)/.installed
 	@exec $(BIN)/python -P examples/first_run.py
@@ -12,6 +12,10 @@ run: $(VENV)/.installed
 test: $(VENV)/.installed-test
 	$(BIN)/python -P -c "from workers.warmup import warm_up; warm_up()"
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+TRIALS ?= 100000
+trials: $(VENV)/.installed-test
+	$(BIN)/python -m tests.trials $(TRIALS)
 
 lint: $(VENV)/.installed-lint $(VENV)/.installed-test
 	$(BIN)/ruff check .

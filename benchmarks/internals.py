@@ -16,12 +16,12 @@ from core.kernels.sampling import random_bits
 from core.model import Model
 from core.options import SolveOptions
 from core.readers import Source, read_model
+from core.solver.average import AverageCollector
 from core.solver.chain import Chain
 from core.solver.cycles import cycle_setup, cycle_task
 from core.solver.dynamics import Dynamics
 from core.solver.evaluation import Means
 from core.solver.job import document
-from core.solver.single_gain import SingleGainCollector
 from core.solver.walks import walk_task
 
 _READS = 20_000_000
@@ -36,7 +36,7 @@ def sweeps_only(path: Path, seconds: float) -> Json:
     """`simulation` with its simulated correction removed, and no fallback."""
     model, options = _read(path), SolveOptions(epsilon=EPSILON, time_limit=seconds)
     run = Run(model, options)
-    run.collector = SingleGainCollector(model, options, Means(walks=False, elimination=False))
+    run.collector = AverageCollector(model, options, Means(walks=False, elimination=False))
     run_locally(run)
     result = document(model.outline, run.result())
     recheck(path, result)

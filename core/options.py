@@ -61,7 +61,8 @@ class SolveOptions(JobOptions):
         default=None, description="The action to start with, for some or all states."
     )
     reference_state: Name | None = Field(
-        default=None, description="Where cycles regenerate, and where the bias is 0."
+        default=None,
+        description="Where cycles regenerate. Unless the model is multichain, the bias is 0 there.",
     )
 
     def resolved(self, outline: Outline) -> Self:

@@ -1,14 +1,19 @@
 """The protocol between an algorithm and the drivers that run it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Generator
-from typing import TypeVar
+from collections.abc import Callable, Generator
+from concurrent.futures import Future, wait
+from threading import Thread
+from typing import Any, TypeVar
 
 from core.arrays import Json
 from core.engine.tasks import Batch, Task
 from core.packets import Packet
 
 T = TypeVar("T")
+
+_LONG_WORK = 2_000_000
+_PAUSE_SECONDS = 0.05
 
 Steps = Generator[Task | None, list[Batch], T]
 """Work in progress. It yields a task and gets its batches in order, or yields None to let the
@@ -51,6 +56,33 @@ class Collector(ABC):
     def iterations(self) -> list[Json]:
         """One record for each policy iteration so far. The list only grows."""
         return []
+
+
+def in_background(function: Callable[..., T], *arguments: Any) -> Future[T]:
+    """Unlike a pool's thread, this one does not keep the process from ending."""
+    future: Future[T] = Future()
+
+    def call() -> None:
+        try:
+            future.set_result(function(*arguments))
+        except BaseException as error:
+            future.set_exception(error)
+
+    Thread(target=call, daemon=True).start()
+    return future
+
+
+def interruptible(work: int, function: Callable[..., T], *arguments: Any) -> Steps[T]:
+    """Call a function that reads about `work` entries, with pauses if that may take long.
+
+    A driver that abandons the call leaves it running, so it must change nothing that is shared.
+    """
+    if work < _LONG_WORK:
+        return function(*arguments)
+    future = in_background(function, *arguments)
+    while not wait([future], _PAUSE_SECONDS).done:
+        yield None
+    return future.result()
 
 
 def complete(steps: Steps[T]) -> T:

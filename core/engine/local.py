@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from core.arrays import Json
+from core.engine.collector import interruptible
 from core.engine.run import Run, Simulate
 from core.engine.tasks import Batch, Task, simulate
 from core.threads import cores, in_parallel
@@ -25,8 +26,18 @@ def threads(count: int | None = None) -> Simulate:
 
 def run_locally(run: Run, report: Callable[[Json], None] | None = None) -> None:
     """Bring a run to its end, reporting its progress a few times a second and at the end."""
-    due = 0.0
-    for _ in run.pauses(threads(run.options.simulators)):
+    due, simulators = 0.0, threads(run.options.simulators)
+
+    def simulate_unless_interrupted(task: Task) -> list[tuple[str, Batch]] | None:
+        waiting = interruptible(task.max_steps, simulators, task)
+        try:
+            while not run.interrupted:
+                next(waiting)
+        except StopIteration as end:
+            return list(end.value)
+        return None
+
+    for _ in run.pauses(simulate_unless_interrupted):
         if report is not None and run.seconds >= due:
             report(run.progress())
             due = run.seconds + _REPORT_SECONDS

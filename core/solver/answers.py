@@ -55,13 +55,14 @@ class SolveCollector(Collector):
     def counters(self) -> Json:
         """`sweeps` and `fallbacks` so far."""
 
-    def first_policy(self) -> Ints:
+    def first_answer(self) -> Answer:
         """The caller's actions, and elsewhere the best immediate reward."""
         flat = np.zeros(self.dynamics.states)
-        policy = certify(self.dynamics, flat, self.dynamics.state_ptr[:-1], margin=0.0).policy
-        asked = find_pairs(self.outline, self.options.initial_policy or {}, "initial_policy")
-        policy[list(asked)] = list(asked.values())
-        return policy
+        first = certify(self.dynamics, flat, self.dynamics.state_ptr[:-1], margin=0.0)
+        if asked := find_pairs(self.outline, self.options.initial_policy or {}, "initial_policy"):
+            first.policy[list(asked)] = list(asked.values())
+            first = certify(self.dynamics, flat, first.policy)
+        return Answer.of(first)
 
     def record(self, old: Ints, new: Ints, phi: Phi | None, fallback: bool = False) -> None:
         """Note a change of policy, and whether the φ bounds proved it."""

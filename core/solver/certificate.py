@@ -8,6 +8,7 @@ Every bound that the solver reports comes from here. Each d is widened by a boun
 rounding error, and on the error with which the model's numbers were stored.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,8 +45,9 @@ class Certificate:
 
 
 def width(lower: Floats | float, upper: Floats | float) -> float:
-    """The largest of upper − lower, rounded up."""
-    return float(np.nextafter(np.max(np.subtract(upper, lower)), np.inf))
+    """The largest of upper − lower, rounded up. What is not a number is infinitely wide."""
+    widest = float(np.max(np.subtract(upper, lower)))
+    return math.nextafter(widest, math.inf) if widest > -math.inf else math.inf
 
 
 def certify(dynamics: Dynamics, bias: Floats, policy: Ints, margin: float = np.inf) -> Certificate:
@@ -67,12 +69,12 @@ def certify(dynamics: Dynamics, bias: Floats, policy: Ints, margin: float = np.i
 
 def pair_residuals(dynamics: Dynamics, bias: Floats) -> tuple[Floats, Floats]:
     """d(x, a) for every pair, and a bound on the error of each."""
-    d, least = dynamics, _least_error(bias)
+    d, flat, least = dynamics, not bias.any(), _least_error(bias)
     values, errors = np.empty((2, len(d.reward)))
     in_slices(
         lambda first, last: _pair_residuals(
             d.state_ptr, d.indptr, d.targets, d.rates, d.reward, d.rate_error, d.reward_error,
-            bias, least, first, last, values, errors,
+            bias, least, flat, first, last, values, errors,
         ),
         dynamics.states,
         work=len(d.targets),
@@ -81,7 +83,8 @@ def pair_residuals(dynamics: Dynamics, bias: Floats) -> tuple[Floats, Floats]:
 
 
 def _least_error(bias: Floats) -> float:
-    return _UNDERFLOW * (1 + float(np.abs(bias).max()))
+    largest = float(np.abs(bias).max())
+    return _UNDERFLOW * (1 + largest) if largest < math.inf else math.inf
 
 
 @inline
@@ -129,12 +132,13 @@ def _certify(
 @kernel
 def _pair_residuals(
     state_ptr: Ints, indptr: Ints, targets: Words, rates: Floats, reward: Floats,
-    rate_error: float, reward_error: Floats, bias: Floats, least: float,
+    rate_error: float, reward_error: Floats, bias: Floats, least: float, flat: bool,
     first: int, last: int, values: Floats, errors: Floats,
 ) -> None:  # fmt: skip
     for x in range(first, last):
         for pair in range(state_ptr[x], state_ptr[x + 1]):
             row = entries(indptr, pair)
+            row = range(row.start, row.start if flat else row.stop)
             values[pair], errors[pair] = _residual(
                 row, targets, rates, reward[pair], rate_error, bias, x
             )

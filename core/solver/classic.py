@@ -32,9 +32,8 @@ class ClassicCollector(SolveCollector):
 
     def __init__(self, model: Model, options: SolveOptions) -> None:
         super().__init__(model, options)
-        self._adopt(self.first_policy())
-        flat = np.zeros(self.dynamics.states)
-        self._best = Answer.of(certify(self.dynamics, flat, self._policy))
+        self._best = self.first_answer()
+        self._adopt(self._best.policy)
         self._best_passage: Floats | None = None
 
     def round(self) -> Steps[None]:
@@ -103,7 +102,8 @@ class ClassicCollector(SolveCollector):
         phi = phi_bounds(self.dynamics, self._policy, bias, passage)
         answer = Answer.of(certify(self.dynamics, bias, self._policy))
         # Lemma 3.1: no policy gains more than the largest −φ.
-        answer = replace(answer, gap=min(answer.gap, max(0.0, -phi.m_lower)))
+        if phi.m_lower > -answer.gap:
+            answer = replace(answer, gap=max(0.0, -phi.m_lower))
         if phi.m_upper < 0:
             improved = phi.improved(self.dynamics.state_ptr)
             self.record(self._policy, improved, phi)

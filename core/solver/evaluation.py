@@ -12,7 +12,7 @@ from math import log
 import numpy as np
 
 from core.arrays import Floats, Ints, least_in_rows
-from core.engine.collector import Steps
+from core.engine.collector import Steps, interruptible
 from core.solver.chain import Chain
 from core.solver.elimination import Factors, factor
 from core.solver.subspace import CAPACITY, Subspace, by_state, centred_norm
@@ -186,7 +186,7 @@ class Evaluation:
         gains = self._gains(space, sums, times)
         proposal = sums - gains * times
         if self._stiff:  # That difference has lost the digits that fast states need.
-            self._smooth(space.residual - gains, proposal)
+            yield from self._smooth(space.residual - gains, proposal)
         self._add(space, proposal)
 
     def _sweep(self, space: Subspace) -> Steps[None]:
@@ -196,8 +196,7 @@ class Evaluation:
         proposal = np.zeros(self._chain.states)
         right = space.residual - by_state(self._blocks, gains)
         for _ in range(self._known.effort):
-            yield None
-            self._smooth(right, proposal)
+            yield from self._smooth(right, proposal)
         self._add(space, proposal)
 
     def _walk(self, space: Subspace) -> Steps[None]:
@@ -215,15 +214,18 @@ class Evaluation:
         # The proposal is good over long distances and rough between neighbours.
         wanted = centred_norm(self._blocks, space.residual.copy()) / _HOPED_FOR
         for _ in range(_MOST_SMOOTHINGS * known.effort):
-            self._smooth(right, proposal)
+            yield from self._smooth(right, proposal)
             image = chain.left_side(self._leak, proposal)
             if centred_norm(self._blocks, space.residual - image) <= wanted:
                 break
-            yield None
         self._add(space, proposal, image)
 
-    def _smooth(self, right: Floats, proposal: Floats) -> None:
-        self._chain.sweep(self._hold, right, proposal, self._sweeps)
+    def _smooth(self, right: Floats, proposal: Floats) -> Steps[None]:
+        yield None
+        chain = self._chain
+        yield from interruptible(
+            chain.sweep_work, chain.sweep, self._hold, right, proposal, self._sweeps
+        )
         self._known.sweeps += self._sweeps
         self._known.work += (self._sweeps + 1) * self._chain.sweep_work
 

@@ -6,13 +6,15 @@ and not the evaluation, is what keeps the gap open. It converges wherever the op
 the same throughout each block; the bounds are true whether it does or not.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from core.arrays import ROUNDOFF, Floats, Ints, Json, least_in_rows
-from core.engine.collector import Steps
+from core.engine.collector import Steps, T, interruptible
 from core.packets import Packet
 from core.solver.certificate import Certificate, certify, width
 from core.solver.chain import Chain
@@ -114,7 +116,7 @@ class PolicyIteration:
 
     def round(self) -> Steps[Improvement | None]:
         course, old = self.course, self.present
-        chain = self._chain = self._chain or Chain.of(self.dynamics, old.policy)
+        chain = self._chain = self._chain or (yield from self._call(Chain.of, old.policy))
         course.horizon = course.horizon or _FIRST_HORIZON / (float(chain.outflow.mean()) or 1.0)
         leak, gap_before, noise = 1 / course.horizon, self._gap(old), _rounding_noise(old, chain)
         aim = _TOLERANCE * self.gap / 2 ** min(course.stalled // _STALL, 10)
@@ -130,7 +132,7 @@ class PolicyIteration:
         # Switching on a noisy bias makes policies with traps, so improve only on evidence.
         trusted, margin = left <= 2 * goal, self.epsilon / 1024
         cancelled = np.abs(correction).max() > _CANCELLED * np.abs(bias).max()
-        self._pass(bias, old.policy, margin if trusted and not cancelled else np.inf)
+        yield from self._pass(bias, old.policy, margin if trusted and not cancelled else np.inf)
         if (
             trusted
             and course.rounds
@@ -140,17 +142,18 @@ class PolicyIteration:
             level = old.residual - chain.left_side(0.0, correction)
             exact_enough = self._rounding_of(bias) < goal
             if exact_enough and (self.present.residual - level).max() > gap_before / 2:
-                yield None
                 order = self._numbering.order if self._numbering else np.arange(len(bias))
-                raised = look_ahead(self.dynamics, order, bias, leak, level)
+                raised = yield from self._call(look_ahead, order, bias, leak, level)
                 # The sweeps leave the better actions tied with the old ones, which must not win.
-                self._pass(self._anchored(raised, chain), self.present.policy, margin)
+                yield from self._pass(self._anchored(raised, chain), self.present.policy, margin)
         if trusted and self._needs_longer_horizon(leak * self._span(correction), goal):
             course.horizon *= _GROWTH
         elif not trusted and left > self._span(old.residual) / 2:
             course.horizon /= 2
         course.rounds += 1
-        course.idle = 0 if course.horizon > course.longest or not course.stalled else course.idle + 1
+        course.idle = (
+            0 if course.horizon > course.longest or not course.stalled else course.idle + 1
+        )
         course.longest = max(course.longest, course.horizon)
         course.stalled += 1
         if course.stalled >= 2 * _STALL:
@@ -185,7 +188,10 @@ class PolicyIteration:
         course, known, residual = self.course, self.experience, self.present.residual
         urgent = course.stalled >= _STALL
         if (urgent or known.stalled or known.fell_back) and not course.sought_numbering:
-            course.sought_numbering, self._numbering = True, closer_numbering(self.dynamics)
+            course.sought_numbering, self._numbering = (
+                True,
+                (yield from self._call(closer_numbering)),
+            )
             if self._numbering:
                 known.renumber(self._numbering.place)
         if numbering := self._numbering:
@@ -204,14 +210,18 @@ class PolicyIteration:
         matters = unsettled > max(goal, _TOLERANCE * self.gap) / 2
         return matters and unsettled * _FAR_WIDER > self._gap(self.present)
 
-    def _pass(self, bias: Floats, policy: Ints, margin: float) -> None:
-        self.present = certify(self.dynamics, bias, policy, margin)
+    def _pass(self, bias: Floats, policy: Ints, margin: float) -> Steps[None]:
+        self.present = yield from self._call(certify, bias, policy, margin)
         self.experience.work += len(self.dynamics.targets)
         gap = self._gap(self.present)
         if gap < 0.9 * self.gap:
             self.course.stalled = 0
         if gap < self.gap:
             self.best, self.gap = self.present, gap
+
+    def _call(self, function: Callable[..., T], *arguments: Any) -> Steps[T]:
+        """A function of the whole model."""
+        return interruptible(len(self.dynamics.targets), function, self.dynamics, *arguments)
 
     def _rounding_of(self, bias: Floats) -> float:
         return ROUNDOFF * self._fastest * float(np.abs(bias).max())
@@ -237,7 +247,7 @@ class PolicyIteration:
             return usual
         moved = bias - by_state(blocks, bias[least_in_rows(blocks, -chain.outflow)])
         better = 4 * np.maximum.reduceat(np.abs(moved) * chain.outflow, starts) < loss
-        return np.where(by_state(blocks, better), moved, usual)
+        return np.where(np.repeat(better, np.diff(blocks)), moved, usual)
 
 
 def _rounding_noise(certificate: Certificate, chain: Chain) -> float:

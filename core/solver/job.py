@@ -7,11 +7,9 @@ from core.options import SolveOptions
 from core.outline import Outline
 from core.packets import Packet
 from core.solver.answers import SolveCollector
+from core.solver.average import AverageCollector
 from core.solver.classic import ClassicCollector
 from core.solver.evaluation import Means
-from core.solver.multichain import MultichainCollector
-from core.solver.single_gain import SingleGainCollector
-from core.structure import end_components
 
 
 def start(model: Model, options: SolveOptions) -> SolveCollector:
@@ -19,10 +17,7 @@ def start(model: Model, options: SolveOptions) -> SolveCollector:
         return ClassicCollector(model, options)
     simulating = options.method == "simulation"
     means = Means(walks=simulating, elimination=options.fallback or not simulating)
-    ends = end_components(model)
-    if ends.count > 1:
-        return MultichainCollector(model, options, means, ends)
-    return SingleGainCollector(model, options, means)
+    return AverageCollector(model, options, means)
 
 
 def document(outline: Outline, result: Packet) -> Json:

@@ -14,10 +14,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from core.arrays import Floats, Ints
+from core.arrays import ROUNDOFF, Floats, Ints
 from core.engine.collector import Steps
 from core.solver.long_elimination import Row, absorb
 from core.solver.quotient import Absorption
+from core.solver.state_bounds import SMALLEST
 
 MOST_TRANSITIONS = 10**6
 _SPARE_DIGITS = 16
@@ -109,8 +110,9 @@ class Lingering:
         The chance of an end is a ratio of two sums of products of one chance from each state
         (the matrix-tree theorem). So it moves by a factor of at most ((1 + e) / (1 − e))^states.
         """
-        error = self.absorption.dynamics.rate_error
-        slack = np.expm1(2.01 * error * self._states) * np.ptp(self._ends)
+        error = self.absorption.dynamics.rate_error + SMALLEST / self.absorption.weights.min()
+        factor = np.expm1(self._states * np.log1p(2 * error / max(1 - error, ROUNDOFF)))
+        slack = 1.01 * min(factor, 1.0) * np.ptp(self._ends)
         below, above = (np.array(each[: self._states], np.float64) for each in (lower, upper))
         return (
             np.nextafter(np.nextafter(below, -np.inf) - slack, -np.inf),

@@ -20,44 +20,42 @@ from functools import cached_property
 import numpy as np
 
 from core.arrays import ROUNDOFF, Floats, Json
-from core.engine.collector import Steps
+from core.engine.collector import Steps, interruptible
 from core.model import Model
-from core.options import SolveOptions
 from core.packets import Packet
 from core.solver.answers import Answer, SolveCollector
-from core.solver.certificate import certify, width
+from core.solver.certificate import width
 from core.solver.components import Components
 from core.solver.evaluation import Means
 from core.solver.iteration import PolicyIteration
 from core.solver.lingering import MOST_TRANSITIONS, Lingering, Search
-from core.solver.phi import phi_bounds
-from core.solver.quotient import STAY, Quotient
+from core.solver.quotient import STAY, Absorption, Quotient
+from core.solver.state_bounds import proves
 from core.structure import EndComponents
 
 _MOST_UNIFORM_ROUNDS = 500
 _PATIENCE = 2000
 """Rounds after which a stage is taken to be stuck. One that creeps can need over a thousand."""
 _NEXT_STAGE = {"lower": "upper", "upper": "merged"}
-_SAVED = ("_stage", "_bonus", "_inner", "_earlier", "records")
+_SAVED = ("_stage", "_bonus", "_inner", "_earlier")
 _SAVED_OF_QUOTIENT = ("lower", "upper", "choice")
 
 
-class MultichainCollector(SolveCollector):
+class Multichain:
     def __init__(
-        self, model: Model, options: SolveOptions, means: Means, ends: EndComponents
+        self, job: SolveCollector, means: Means, model: Model, ends: EndComponents, first: Answer
     ) -> None:
-        super().__init__(model, options)
+        self._job, self.dynamics, self.epsilon = job, job.dynamics, job.epsilon
         self._model, self._means, self._ends = model, means, ends
         self._components = Components(self.dynamics, ends)
         self._earlier = {"sweeps": 0, "fallbacks": 0}
         self._bonus = self.epsilon / 512
         self._inner: Packet = {}
         """The certified policy, bias and bounds of the components."""
-        first = self.first_policy()
-        self._best = Answer.of(certify(self.dynamics, np.zeros(self.dynamics.states), first))
+        self._best = first
         self._search: Search | None = None
         self._stage = "components"
-        self._solver = self._new_solver()
+        self._solver, self._absorption = self._new_solver(self._stage)
 
     def round(self) -> Steps[None]:
         if self._stage == "lingering":
@@ -65,16 +63,16 @@ class MultichainCollector(SolveCollector):
             return
         solver = self._solver
         if step := (yield from solver.round()):
-            self.record(step.old, step.new, None, step.fallback)
+            self._job.record(step.old, step.new, None, step.fallback)
         ended = solver.solved or solver.exhausted
         if self._stage == "components":
-            self._after_components(ended)
+            yield from self._after_components(ended)
         elif self._stage == "uniform":
             self._after_uniform(ended or solver.course.rounds >= _MOST_UNIFORM_ROUNDS)
         elif ended or self._runs_away():
-            self._after_quotient()
+            yield from self._after_quotient()
         elif solver.course.rounds == _PATIENCE:
-            self._try_lingering()
+            yield from self._try_lingering()
 
     def answer(self) -> Answer:
         best, shape = self._best, self.dynamics.states
@@ -84,9 +82,6 @@ class MultichainCollector(SolveCollector):
     def counters(self) -> Json:
         present = {} if self._stage == "lingering" else self._solver.counters()
         return {name: count + present.get(name, 0) for name, count in self._earlier.items()}
-
-    def tables(self) -> Packet:
-        return phi_bounds(self.dynamics, self._best.policy, self._best.bias, None).tables()
 
     def checkpoint(self) -> Packet:
         saved = {name: getattr(self, name) for name in _SAVED}
@@ -99,16 +94,16 @@ class MultichainCollector(SolveCollector):
     def restore(self, checkpoint: Packet) -> None:
         for name in _SAVED:
             setattr(self, name, checkpoint[name])
-        for name, value in checkpoint.get("quotient", {}).items():
-            setattr(self._quotient, name, value)
+        if self._inner:
+            self._quotient = self._new_quotient()
+            vars(self._quotient).update(checkpoint["quotient"])
         self._best = Answer(**checkpoint["best"])
         self._search = checkpoint["search"] and Search(**checkpoint["search"])
         if self._stage != "lingering":
-            self._solver = self._new_solver()
+            self._solver, self._absorption = self._new_solver(self._stage)
             self._solver.restore(checkpoint["solver"])
 
-    @cached_property
-    def _quotient(self) -> Quotient:
+    def _new_quotient(self) -> Quotient:
         lower, upper = self._inner["lower"], self._inner["upper"]
         return Quotient(self._model, self._ends, lower, upper, self.epsilon / 8)
 
@@ -116,30 +111,34 @@ class MultichainCollector(SolveCollector):
     def _lingering(self) -> Lingering:
         return Lingering(self._quotient.absorption(bonus=0.0))
 
-    def _begin(self, stage: str) -> None:
+    def _begin(self, stage: str) -> Steps[None]:
+        made = yield from interruptible(self._model.transitions, self._new_solver, stage)
         self._earlier, self._stage = self.counters(), stage
-        self._solver = self._new_solver()
+        self._solver, self._absorption = made
 
-    def _new_solver(self) -> PolicyIteration:
+    def _new_solver(self, stage: str) -> tuple[PolicyIteration, Absorption | None]:
         parts, best, means = self._components, self._best, self._means
-        if self._stage == "components":
-            policy = parts.restrict(best.policy)
-            return PolicyIteration(
-                parts.dynamics, self.epsilon / 8, means, blocks=parts.blocks, policy=policy
+        if stage == "components":
+            policy, epsilon = parts.restrict(best.policy), self.epsilon / 8
+            solver = PolicyIteration(
+                parts.dynamics, epsilon, means, blocks=parts.blocks, policy=policy
             )
-        if self._stage == "uniform":
-            return PolicyIteration(
-                self.dynamics, self.epsilon, means, bias=best.bias, anchor=self.reference
+            return solver, None
+        if stage == "uniform":
+            solver = PolicyIteration(
+                self.dynamics, self.epsilon, means, bias=best.bias, anchor=self._job.reference
             )
-        bonus = -self._bonus if self._stage == "lower" else self._bonus
-        merge = (self._bonus * self.epsilon) ** 0.5 if self._stage == "merged" else None
-        self._absorption = self._quotient.absorption(bonus, merge)
-        dynamics, guess = self._absorption.dynamics, self._absorption.guess
-        return PolicyIteration(
+            return solver, None
+        bonus = -self._bonus if stage == "lower" else self._bonus
+        merge = (self._bonus * self.epsilon) ** 0.5 if stage == "merged" else None
+        absorption = self._quotient.absorption(bonus, merge)
+        dynamics, guess = absorption.dynamics, absorption.guess
+        solver = PolicyIteration(
             dynamics, self._bonus / 2, means, bias=guess, anchor=len(guess) - 1, pinned=True
         )
+        return solver, absorption
 
-    def _after_components(self, ended: bool) -> None:
+    def _after_components(self, ended: bool) -> Steps[None]:
         inner = self._solver.best
         lower, upper = inner.bounds(self._components.blocks)
         if ended:
@@ -149,8 +148,9 @@ class MultichainCollector(SolveCollector):
                 "lower": lower,
                 "upper": upper,
             }
-            self._adopt_quotient()
-            self._go_on(refine=True)
+            self._quotient = yield from interruptible(self._model.transitions, self._new_quotient)
+            yield from self._adopt(self._quotient)
+            yield from self._go_on(refine=True)
             return
         # Whatever a transient state does, it ends in a component.
         lower, upper = lower.min(keepdims=True), upper.max(keepdims=True)
@@ -167,33 +167,32 @@ class MultichainCollector(SolveCollector):
         bounds: Floats = np.r_[self._inner["lower"], self._inner["upper"]]
         return float(np.abs(bounds).max()) + self.epsilon
 
-    def _after_quotient(self) -> None:
+    def _after_quotient(self) -> Steps[None]:
+        assert self._absorption is not None
         quotient, found, states = self._quotient, self._solver.best, self._absorption.states
-        # The end's own residual is 0, so the gap bounds every residual on both sides.
-        if self._solver.gap < self._bonus:
-            if self._stage == "lower":
-                pairs = self._absorption.pairs[found.policy[states]]
-                quotient.take_lower(found.bias[states], pairs)
-            else:
-                quotient.take_upper(found.bias[states])
-            self._adopt_quotient()
+        if self._solver.gap < self._bonus and self._stage == "lower":
+            pairs = self._absorption.pairs[found.policy[states]]
+            yield from self._adopt(quotient.with_lower(found.bias[states], pairs))
+        elif self._solver.gap < self._bonus:
+            yield from self._adopt(quotient.with_upper(found.bias[states]))
         if self._stage in _NEXT_STAGE and self._best.gap > self.epsilon / 2:
-            self._begin(_NEXT_STAGE[self._stage])
+            yield from self._begin(_NEXT_STAGE[self._stage])
             return
         self._bonus *= np.clip(self.epsilon / 16 / self._best.gap, 1e-2, 0.25)
-        self._go_on(refine=self._has_digits_left)
+        yield from self._go_on(refine=self._has_digits_left)
 
     @property
     def _has_digits_left(self) -> bool:
         return self._bonus > 4 * ROUNDOFF * self._scale
 
-    def _try_lingering(self) -> bool:
+    def _try_lingering(self) -> Steps[bool]:
         """Begin that stage, which solves equations, unless it is forbidden or has been tried."""
         quotient = self._quotient
         if self._search or not self._means.elimination:
             return False
         if not 0 < quotient.open_transitions() <= MOST_TRANSITIONS:
             return False
+        yield None
         self._search = Search(quotient.open_policy(self._lingering.absorption))
         self._earlier, self._stage = self.counters(), "lingering"
         return True
@@ -204,39 +203,54 @@ class MultichainCollector(SolveCollector):
         bounds = yield from self._lingering.round(search)
         self._earlier["fallbacks"] += self._means.has_fallback
         if bounds is not None:
-            quotient.take_lower(bounds[0], self._lingering.absorption.pairs[search.policy])
-            quotient.take_upper(np.nextafter(bounds[1] + quotient.level_width, np.inf))
-            self._adopt_quotient()
+            found = quotient.with_lower(bounds[0], self._lingering.absorption.pairs[search.policy])
+            found = found.with_upper(np.nextafter(bounds[1] + quotient.level_width, np.inf))
+            yield from self._adopt(found, exact=True)
         if bounds is not None or search.hopeless:
-            self._go_on(refine=search.hopeless and self._has_digits_left)
+            yield from self._go_on(refine=search.hopeless and self._has_digits_left)
 
-    def _adopt_quotient(self) -> None:
-        quotient, parts = self._quotient, self._components
+    def _adopt(self, quotient: Quotient, exact: bool = False) -> Steps[None]:
+        """Take its choices and bounds, if the certificate proves them on the whole model."""
+        if answer := (
+            yield from interruptible(self._model.transitions, self._proved, quotient, exact)
+        ):
+            self._quotient, self._best = quotient, answer
+
+    def _proved(self, quotient: Quotient, exact: bool) -> Answer | None:
+        parts, node_of = self._components, quotient.node_of
         exits = quotient.choice[quotient.choice != STAY]
-        states = self.outline.owners_of(exits)
+        states = self._job.outline.owners_of(exits)
         steered = parts.steer(self._inner["policy"], states[self._ends.component[states] >= 0])
         policy, bias = parts.extend(steered, self._inner["bias"])
         policy[states] = exits
-        lower, upper = quotient.lower[quotient.node_of], quotient.upper[quotient.node_of]
-        self._best = Answer(policy, bias, lower, upper, width(lower, upper))
+        lower, upper = quotient.lower[node_of], quotient.upper[node_of]
+        answer, exempt = (
+            Answer(policy, bias, lower, upper, width(lower, upper)),
+            quotient.open[node_of] & exact,
+        )
+        return (
+            answer
+            if proves(self._model, self.dynamics, self._ends.inside, answer, exempt)
+            else None
+        )
 
-    def _go_on(self, refine: bool) -> None:
+    def _go_on(self, refine: bool) -> Steps[None]:
         best = self._best
         if refine and best.gap > self.epsilon / 2 and self._quotient.open.any():
-            self._begin("lower")
+            yield from self._begin("lower")
         elif best.gap > self.epsilon:
-            if not self._try_lingering():
+            if not (yield from self._try_lingering()):
                 self._give_up()
         elif best.lower.max() <= best.upper.min():
-            self._begin("uniform")
+            yield from self._begin("uniform")
         else:
-            self.outcome = "epsilon_optimal"
+            self._job.outcome = "epsilon_optimal"
 
     def _give_up(self) -> None:
-        self.outcome = "precision_limit"
+        self._job.outcome = "precision_limit"
         if self._quotient.open.any() and (self._search is None or self._search.hopeless):
             remedy = "" if self._means.elimination else " With `fallback`, more digits are used."
-            self.warnings.append(
+            self._job.warnings.append(
                 "Some policy may take so long to reach an end component that float64 cannot "
                 f"tell where it ends. The bounds of each state are true.{remedy}"
             )
@@ -245,9 +259,9 @@ class MultichainCollector(SolveCollector):
         if self._solver.solved:
             self._best = Answer.of(self._solver.best)
         elif ended:
-            self.warnings.append(
+            self._job.warnings.append(
                 "All states may have the same gain, but no one bias was found that certifies "
                 "them all. The bounds of each state are true."
             )
         if ended:
-            self.outcome = "epsilon_optimal"
+            self._job.outcome = "epsilon_optimal"

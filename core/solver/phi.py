@@ -72,6 +72,11 @@ def phi_bounds(dynamics: Dynamics, policy: Ints, bias: Floats, passage: Floats |
         d = dynamics
         spread = _spread(d.state_ptr, d.indptr, d.targets, d.rates, d.rate_error, policy, passage)
         radius = (span * spread + errors + np.repeat(own_errors, counts)) * _UP
+    unknown = ~np.isfinite(estimate + radius)
+    estimate, radius = (
+        np.where(np.isfinite(estimate), estimate, 0.0),
+        np.where(unknown, np.inf, radius),
+    )
     radius[policy] = 0.0
     return Phi(policy, estimate - radius, estimate, estimate + radius)
 

@@ -4,6 +4,7 @@ What is left is to choose where to end up. A node that is a component may stay, 
 that component's gain. Every policy stays in the end, as no other end component remains.
 """
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -95,18 +96,24 @@ class Quotient:
         """The pair by which each node is left, or STAY. It earns at least `lower`."""
         settled, first_sure = np.unique(rows.node[sure], return_index=True)
         self.choice[settled] = rows.pair[sure][first_sure]
-        self._floor = self._level_lower[worst]
-        """What a node earns whatever is chosen."""
+        self._floor = np.minimum.accumulate(self._level_lower[::-1])[::-1][worst]
+        """What a node earns whatever is chosen. A higher level may have a lower bound below."""
         self.lower = np.where(self.open, self._floor, self._level_lower[best])
         self.upper = self._level_upper[best]
 
-    def take_lower(self, values: Floats, choice: Ints) -> None:
+    def with_lower(self, values: Floats, choice: Ints) -> "Quotient":
         """A choice for each open node, and what those choices earn at least."""
-        self.lower[self.open] = np.maximum(self._floor[self.open], values)
-        self.choice[np.flatnonzero(self.open)] = choice
+        changed = copy(self)
+        changed.lower, changed.choice = self.lower.copy(), self.choice.copy()
+        changed.lower[self.open] = np.maximum(self._floor[self.open], values)
+        changed.choice[np.flatnonzero(self.open)] = choice
+        return changed
 
-    def take_upper(self, values: Floats) -> None:
-        self.upper[self.open] = np.minimum(self.upper[self.open], values)
+    def with_upper(self, values: Floats) -> "Quotient":
+        changed = copy(self)
+        changed.upper = self.upper.copy()
+        changed.upper[self.open] = np.minimum(self.upper[self.open], values)
+        return changed
 
     def open_transitions(self) -> int:
         return int(np.diff(self._rows.indptr)[self.open[self._rows.node]].sum())

@@ -2,8 +2,6 @@
 
 from core.arrays import Floats, Ints, Json
 from core.engine.collector import Steps, complete
-from core.model import Model
-from core.options import SolveOptions
 from core.packets import Packet
 from core.solver.answers import Answer, SolveCollector
 from core.solver.evaluation import Means
@@ -17,16 +15,16 @@ _TABLE_WORK = 15 * 10**7
 """Some tenths of a second, for the passage times that bound the final table."""
 
 
-class SingleGainCollector(SolveCollector):
-    def __init__(self, model: Model, options: SolveOptions, means: Means) -> None:
-        super().__init__(model, options)
+class SingleGain:
+    def __init__(self, job: SolveCollector, means: Means, policy: Ints) -> None:
+        self._job, self.dynamics = job, job.dynamics
         self._solver = PolicyIteration(
-            self.dynamics,
-            self.epsilon,
+            job.dynamics,
+            job.epsilon,
             means,
-            policy=self.first_policy() if options.initial_policy else None,
-            anchor=self.reference,
-            pinned=options.reference_state is not None,
+            policy=policy,
+            anchor=job.reference,
+            pinned=job.options.reference_state is not None,
         )
 
     def round(self) -> Steps[None]:
@@ -34,12 +32,12 @@ class SingleGainCollector(SolveCollector):
         step = yield from solver.round()
         if step is not None:
             phi = yield from self._proof(step.old, step.bias)
-            self.record(step.old, step.new, phi, step.fallback)
+            self._job.record(step.old, step.new, phi, step.fallback)
         if solver.solved:
             phi = yield from self._proof(solver.best.policy, solver.best.bias)
-            self.outcome = "optimal" if phi and phi.m_lower > 0 else "epsilon_optimal"
+            self._job.outcome = "optimal" if phi and phi.m_lower > 0 else "epsilon_optimal"
         elif solver.exhausted:
-            self.outcome = "precision_limit"
+            self._job.outcome = "precision_limit"
 
     def answer(self) -> Answer:
         return Answer.of(self._solver.best)
@@ -52,11 +50,10 @@ class SingleGainCollector(SolveCollector):
         return complete(self._phi(best.policy, best.bias, _TABLE_WORK)).tables()
 
     def checkpoint(self) -> Packet:
-        return {"solver": self._solver.checkpoint(), "records": self.records}
+        return self._solver.checkpoint()
 
     def restore(self, checkpoint: Packet) -> None:
-        self._solver.restore(checkpoint["solver"])
-        self.records = checkpoint["records"]
+        self._solver.restore(checkpoint)
 
     def _proof(self, policy: Ints, bias: Floats) -> Steps[Phi | None]:
         transitions = len(self.dynamics.targets)

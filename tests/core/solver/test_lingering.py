@@ -44,7 +44,7 @@ def test_too_much_elimination_leaves_true_bounds(monkeypatch):
 @pytest.mark.parametrize("seed", range(40))
 def test_its_bounds_hold_in_exact_arithmetic(seed, monkeypatch):
     """Two ends, and four states whose actions differ by up to 200 orders of magnitude."""
-    monkeypatch.setattr(multichain.MultichainCollector, "_has_digits_left", False)
+    monkeypatch.setattr(multichain.Multichain, "_has_digits_left", False)
     generator = np.random.default_rng(seed)
 
     def action(x):
