@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from gainbound import text
 from gainbound.names import ByState
@@ -64,6 +64,12 @@ class _Interval(_Record):
 
 class Bounds(_Interval):
     """An interval that always holds, rounding included. `value in bounds` tests it."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_infinite(cls, given: Any) -> Any:
+        infinite = isinstance(given, dict) and given.get("infinite")
+        return {"lower": math.inf, "upper": math.inf} if infinite else given
 
 
 class Estimate(_Interval):

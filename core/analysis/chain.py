@@ -109,7 +109,7 @@ class ChainCollector(Collector):
 
     def _set_up(self) -> Steps[SolveCollector]:
         options, outline = self._options, self._model.outline
-        self._own = self._model.under(options.pairs(outline))
+        self._own = options.under_policy(self._model)
         self._process = process = Process.of(self._own)
         yield None
         if options.target is not None:

@@ -10,6 +10,7 @@ from pydantic import BaseModel, Field, StrictInt, StrictStr
 
 from core.arrays import Ints
 from core.errors import Fault, InputError
+from core.model import Model
 from core.options import JobOptions, Name, Positive, default_epsilon, find_pairs
 from core.outline import Outline
 
@@ -30,6 +31,11 @@ class AnalysisOptions(JobOptions):
     def resolved(self, outline: Outline) -> Self:
         self.pairs(outline)
         return super().resolved(outline)
+
+    def under_policy(self, model: Model) -> Model:
+        """The model with only the chosen action in each state."""
+        is_chain = model.outline.pairs == model.outline.states
+        return model if is_chain else model.under(self.pairs(model.outline))
 
     def pairs(self, outline: Outline) -> Ints:
         """The pair that the policy chooses in each state."""

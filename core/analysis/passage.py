@@ -146,7 +146,7 @@ class PassageCollector(Collector):
 
     def _set_up(self) -> Steps[None]:
         options, outline = self._options, self._model.outline
-        process = Process.of(self._model.under(options.pairs(outline)))
+        process = Process.of(options.under_policy(self._model))
         source = outline.find_state(str(options.source), "source")
         target = process.flags(find_states(outline, options.target, "target"))
         self._target_names = [process.name(row) for row in np.flatnonzero(target)]

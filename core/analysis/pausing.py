@@ -1,22 +1,23 @@
 """Keep an analysis of a large model pausing often, although one pass over it takes seconds."""
 
 from collections.abc import Callable
-from concurrent.futures import Future, wait
+from concurrent.futures import wait
 from functools import partial
-from threading import Thread
 
-from core.engine.collector import Steps, T
+from core.engine.collector import Steps, T, in_background
 from core.engine.tasks import Task
 from core.model import Model
 
 _LARGE = 200_000
-"""Transitions. With fewer, a model fits in the cache and no step takes long."""
+"""Transitions. With fewer, no step of the work takes long."""
+_CACHED = 20_000
+"""With fewer, a simulator's tables fit in the processor's cache."""
 _WAIT_SECONDS = 0.05
 
 
 def cost_of_a_step(model: Model) -> int:
     """How many times longer a simulated step takes than in a small model."""
-    return 1 if model.transitions < _LARGE else 8
+    return 1 if model.transitions < _CACHED else 8
 
 
 def pausing(model: Model, steps: Steps[T]) -> Steps[T]:
@@ -28,8 +29,7 @@ def pausing(model: Model, steps: Steps[T]) -> Steps[T]:
         return (yield from steps)
     step: Callable[[], Task | None] = steps.__next__
     while True:
-        future: Future[Task | None] = Future()
-        Thread(target=_settle, args=(future, step), daemon=True).start()
+        future = in_background(step)
         while not wait([future], _WAIT_SECONDS).done:
             yield None
         try:
@@ -38,10 +38,3 @@ def pausing(model: Model, steps: Steps[T]) -> Steps[T]:
             value: T = end.value
             return value
         step = partial(steps.send, (yield task))
-
-
-def _settle(future: Future[T], step: Callable[[], T]) -> None:
-    try:
-        future.set_result(step())
-    except Exception as error:
-        future.set_exception(error)

@@ -33,6 +33,7 @@ class Refinement:
         self._least_time: Floats = saved.get("least_time", zeros)
         self._exhausted: list[str] = saved.get("exhausted", [])
         self._horizon: float = saved.get("horizon", 0.0)
+        self._retried: bool = saved.get("retried", False)
         self.fallbacks: int = saved.get("fallbacks", 0)
         self._enclosed: dict[str, tuple[Moments, Moments]] = {}
         self.equation = self._next_equation()
@@ -64,10 +65,11 @@ class Refinement:
             with np.errstate(all="ignore"):
                 best, last = (scale * (bias[:-1] - bias[-1]) for bias in biases)
             self._correct(name, best, last, max(solver.gap, CORRECTION_EPSILON))
-            if not (solver.solved or solving) and means.has_fallback and name in self._exhausted:
-                self._exhausted.remove(name)
-                self.fallbacks += 1
         self._solver, self.equation = None, self._next_equation()
+        if self.equation is None and means.has_fallback and not self._retried and self._too_wide():
+            # The solver's error is even over the states. Elimination's is relative to each value.
+            self._exhausted, self._retried, self.fallbacks = [], True, self.fallbacks + 1
+            self.equation = self._next_equation()
         return True
 
     def moments(self, total: str, settled: bool = False) -> Moments:
@@ -81,12 +83,21 @@ class Refinement:
                 np.fmax(lower, self._least_time, out=lower)
         return self._enclosed[total][settled]
 
+    def _too_wide(self) -> bool:
+        share = self._epsilons["time"]
+        return not all(
+            each.within(self._epsilons[total], share)
+            for total in TOTALS
+            for each in self.moments(total)
+        )
+
     def checkpoint(self) -> Packet:
         return {
             "guesses": self._guesses,
             "least_time": self._least_time,
             "exhausted": self._exhausted,
             "horizon": self._horizon,
+            "retried": self._retried,
             "fallbacks": self.fallbacks,
             "solver": self._solver and self._solver.checkpoint(),
         }

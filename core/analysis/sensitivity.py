@@ -115,7 +115,7 @@ class SensitivityCollector(Collector):
 
     def _solve(self) -> Steps[tuple[float, Floats, Floats]]:
         """The gain, its derivatives, and what rounding may have done to each."""
-        model = self._model.under(self._options.pairs(self._model.outline))
+        model = self._options.under_policy(self._model)
         whole = Process.of(model)
         derivatives = Derivatives.checked(whole, self._options.parameters, model.transition_rewards)
         process = whole.recurrent_part("sensitivity")

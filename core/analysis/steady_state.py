@@ -11,7 +11,7 @@ from core.analysis import estimates
 from core.analysis.estimates import BATCH_STEPS
 from core.analysis.markov import Process
 from core.analysis.options import SteadyStateOptions
-from core.analysis.pausing import pausing
+from core.analysis.pausing import cost_of_a_step, pausing
 from core.analysis.stopping_rules import Rule, doeblin_rule, shadow_rule
 from core.arrays import Floats, Ints, Json, Words, finite
 from core.engine.collector import Collector, Steps
@@ -47,7 +47,8 @@ class SteadyStateCollector(Collector):
         look = self._next_look()
         feasible = look <= estimates.step_budget(self._options)
         end = int(look) if feasible else max(_PILOT_STEPS, self._steps + 1)
-        steps = min(end - self._steps, max(_FIRST_STEPS, self._steps // 2), BATCH_STEPS)
+        most = BATCH_STEPS // cost_of_a_step(self._model)
+        steps = min(end - self._steps, max(_FIRST_STEPS, self._steps // 2), most)
         (batch,) = yield Task("path", self._setup, {"state": self._state}, 1, steps)
         if not self._trace or self._steps >= _TRACE_GROWTH * self._trace[-1]["steps"]:
             self._trace += [self._point()] if self._steps else []
@@ -97,7 +98,7 @@ class SteadyStateCollector(Collector):
 
     def _set_up(self) -> Steps[tuple[Rule, Packet]]:
         options, outline = self._options, self._model.outline
-        process = Process.of(self._model.under(options.pairs(outline)))
+        process = Process.of(options.under_policy(self._model))
         process = process.recurrent_part("steady_state")
         if outline.time != "discrete":
             process = process.uniformised()

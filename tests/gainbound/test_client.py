@@ -90,6 +90,12 @@ def test_the_four_analyses(client):
         assert repr(result).startswith(f"{type(result).__name__}: Finished as completed")
 
 
+def test_an_infinite_passage_time_is_infinite(client):
+    moves = [{"state": x, "next": y, "probability": 1} for x, y in ("ab", "bc", "cc")]
+    times = client.chain({"transitions": moves}, target="b").passage_time
+    assert (times["a"].upper, times["c"].lower, str(times["c"])) == (1, float("inf"), "infinite")
+
+
 def test_a_policy_is_a_dict_a_result_or_a_job(client):
     job = client.submit("solve", client.upload(MACHINE))
     assert MACHINE_GAIN in client.chain(policy=job).gain
