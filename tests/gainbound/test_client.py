@@ -91,7 +91,7 @@ def test_the_four_analyses(client):
 
 
 def test_an_infinite_passage_time_is_infinite(client):
-    moves = [{"state": x, "next": y, "probability": 1} for x, y in ("ab", "bc", "cc")]
+    moves = [{"state": x, "next": y, "probability": 1, "reward": 2} for x, y in ("ab", "bc", "cc")]
     times = client.chain({"transitions": moves}, target="b").passage_time
     assert (times["a"].upper, times["c"].lower, str(times["c"])) == (1, float("inf"), "infinite")
 

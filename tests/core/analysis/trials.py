@@ -10,7 +10,7 @@ from tests.core.analysis.chains import allows, document, exact_stationary, solve
 
 
 def trial(seed):
-    """Raises AssertionError at a false figure. Returns the job's outcome."""
+    """Raises AssertionError at a false figure. Returns the job's result."""
     random = Random(seed)
     written, size = _written(random)
     model, exact = model_from_document(written).model, Exact(written, size)
@@ -27,9 +27,9 @@ def trial(seed):
     except InputError:
         target = set(options["target"])
         assert not any(exact.reach[x] & target for x in range(size) if x not in target), seed
-        return "refused"
-    check(document(model, run), exact, seed)
-    return run.outcome
+        return {"outcome": "refused"}
+    check(result := document(model, run), exact, seed)
+    return result
 
 
 def check(result, exact, seed=None):
