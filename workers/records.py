@@ -9,7 +9,7 @@ import orjson
 from core.arrays import Json
 from core.errors import GainboundError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 State = Literal["queued", "running", "finished", "failed"]
 STATES: tuple[State, ...] = ("queued", "running", "finished", "failed")
