@@ -15,8 +15,8 @@ from app.metrics import Timing, make_registry
 from app.problems import Problem, documented, problem_for, refusal, unknown_name
 from app.routes import jobs, models, pages, results, system
 from app.schemas.jobs import REQUESTS
-from core.arrays import Json
 from core.errors import GainboundError, InputError
+from core.numerics.arrays import Json
 
 _DESCRIPTION = """Certified policies for average-reward Markov decision processes.
 

@@ -10,8 +10,8 @@ from prometheus_client.registry import Collector
 from redis import Redis, RedisError
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from workers import jobs, keys, queues, roster
-from workers.records import STATES
+from workers.store import jobs, keys, leases, queues
+from workers.store.records import STATES
 
 
 def make_registry(redis: Redis) -> CollectorRegistry:
@@ -68,7 +68,7 @@ class _ServiceState(Collector):
         for state in STATES:
             stored.add_metric([state], jobs.count(redis, state))
         yield stored
-        live = Counter(map(roster.role_of, roster.live(redis)))
+        live = Counter(map(leases.role_of, leases.live(redis)))
         workers = GaugeMetricFamily("gainbound_workers", "Live workers.", labels=["role"])
         for role in queues.SERVED:
             workers.add_metric([role], live[role])

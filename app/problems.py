@@ -11,10 +11,10 @@ from redis.exceptions import OutOfMemoryError
 from starlette.responses import Response
 
 from core.errors import Fault, GainboundError, InputError, TooLargeError, suggestion
-from core.readers.reading import MOST_FAULTS, clipped, listed, shown
-from workers.connection import UnwritableError
-from workers.errors import ConflictError, DataLostError, NotFoundError, QueueFullError
-from workers.health import FULL
+from core.formats.reading import MOST_FAULTS, clipped, listed, shown
+from workers.store.connection import UnwritableError
+from workers.store.errors import ConflictError, DataLostError, NotFoundError, QueueFullError
+from workers.store.health import FULL
 
 MEDIA_TYPE = "application/problem+json"
 

@@ -1,6 +1,6 @@
 """The requests that /docs offers to run."""
 
-from core.arrays import Json
+from core.numerics.arrays import Json
 
 MACHINE: Json = {
     "name": "machine",

@@ -23,12 +23,12 @@ from app.backend import Backend
 from app.offload.client import Offload
 from app.settings import Settings, default_data_dir
 from core.errors import GainboundError, InputError
-from workers import health
-from workers.connection import URL_VARIABLE, connect, without_secrets
-from workers.embedded import embedded_server
-from workers.janitor import janitor
-from workers.logs import LEVEL_VARIABLE, configure_logging
-from workers.processes import Child, python_module
+from workers.store import health
+from workers.store.connection import URL_VARIABLE, connect, without_secrets
+from workers.supervision.embedded import embedded_server
+from workers.supervision.janitor import janitor
+from workers.supervision.logs import LEVEL_VARIABLE, configure_logging
+from workers.supervision.processes import Child, python_module
 
 _SPOOL = "gainbound-spool"
 _LONGEST_SOCKET_FOLDER = 85
@@ -142,7 +142,7 @@ def _connect(url: str) -> Redis:
 
 
 def _pool(settings: Settings, url: str) -> Child:
-    command = python_module("workers.pool", settings.collectors, settings.workers)
+    command = python_module("workers.supervision.pool", settings.collectors, settings.workers)
     return Child("The worker pool", command, {URL_VARIABLE: url})
 
 

@@ -8,8 +8,8 @@ from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from core.errors import Fault, InputError
-from core.readers.options import Limits
-from core.threads import cores
+from core.formats.options import Limits
+from core.numerics.threads import cores
 
 
 class Settings(BaseSettings, Limits):

@@ -10,7 +10,7 @@ from benchmarks import families, internals, runs
 from benchmarks.checks import EPSILON
 from benchmarks.families import FURTHER, MAIN, Family, write
 from benchmarks.peers import CAP_SECONDS, PEERS, PeerRun, run_peer
-from core.arrays import Json
+from core.numerics.arrays import Json
 
 Table = Iterator[Sequence[object]]
 _CAP = f"--time-limit={CAP_SECONDS}"

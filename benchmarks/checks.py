@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy.sparse import csr_array
 
-from core.arrays import Floats, Ints, Json
+from core.numerics.arrays import Floats, Ints, Json
 
 EPSILON = 1e-4
 _ROWS_AT_ONCE = 20_000

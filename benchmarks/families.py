@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse, stats
 
-from core.arrays import Floats, Ints
+from core.numerics.arrays import Floats, Ints
 
 Arrays = dict[str, Any]
 Move = tuple[Ints, ArrayLike]

@@ -7,21 +7,21 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.checks import EPSILON, recheck
-from core.arrays import Json, Words
 from core.engine.local import run_locally
-from core.engine.run import Run
 from core.engine.tasks import Task, simulate
-from core.kernels.compiling import kernel, load_kernels
-from core.kernels.sampling import random_bits
-from core.model import Model
-from core.options import SolveOptions
-from core.readers import Source, read_model
+from core.formats import Source, read_model
+from core.kinds import new_run
+from core.kinds.options import SolveOptions
+from core.kinds.solve.kind import document
+from core.model.dynamics import Dynamics
+from core.model.listed import Model
+from core.numerics.arrays import Json, Words
+from core.numerics.chain import Chain
+from core.numerics.compiling import kernel, load_kernels
+from core.numerics.sampling import random_bits
 from core.solver.average import AverageCollector
-from core.solver.chain import Chain
-from core.solver.cycles import cycle_setup, cycle_task
-from core.solver.dynamics import Dynamics
+from core.solver.classic.cycles import cycle_setup, cycle_task
 from core.solver.evaluation import Means
-from core.solver.job import document
 from core.solver.walks import walk_task
 
 _READS = 20_000_000
@@ -35,7 +35,7 @@ def _read(path: Path) -> Model:
 def sweeps_only(path: Path, seconds: float) -> Json:
     """`simulation` with its simulated correction removed, and no fallback."""
     model, options = _read(path), SolveOptions(epsilon=EPSILON, time_limit=seconds)
-    run = Run(model, options)
+    run = new_run(model, options)
     run.collector = AverageCollector(model, options, Means(walks=False, elimination=False))
     run_locally(run)
     result = document(model.outline, run.result())
@@ -47,7 +47,7 @@ def shortfall(path: Path, actions: list[int], optimal: Json) -> float:
     """At least how much a peer's policy earns less than the optimum."""
     model = _read(path)
     policy = model.outline.state_ptr[:-1] + actions
-    run = Run(model.under(policy), SolveOptions(epsilon=EPSILON / 100, method="linear"))
+    run = new_run(model.under(policy), SolveOptions(epsilon=EPSILON / 100, method="linear"))
     run_locally(run)
     return float(optimal["lower"] - run.result()["summary"]["gain"]["upper"])
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from benchmarks import families
 from benchmarks.runs import private_service
-from core.arrays import Json
 from core.examples import EXAMPLES
+from core.numerics.arrays import Json
 
 _DEADLINE_SECONDS = 300
 _POLL_SECONDS = 0.02

@@ -11,7 +11,7 @@ import psutil
 
 from benchmarks.load import endless_request
 from benchmarks.runs import private_service
-from core.arrays import Json
+from core.numerics.arrays import Json
 
 _DEADLINE_SECONDS = 120
 _POLL_SECONDS = 0.02

@@ -15,7 +15,7 @@ import httpx
 import psutil
 
 from benchmarks.checks import EPSILON, recheck
-from core.arrays import Json
+from core.numerics.arrays import Json
 
 _COMMAND = [sys.executable, "-P", "-m", "app"]
 _PLAIN = {name: value for name, value in os.environ.items() if not name.startswith("GAINBOUND_")}

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from difflib import get_close_matches
 from itertools import islice
 
-from core.arrays import Json
+from core.numerics.arrays import Json
 
 _MOST_NAMES_COMPARED = 20_000
 

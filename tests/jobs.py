@@ -10,12 +10,11 @@ import orjson
 from app.samples import MACHINE
 from benchmarks.load import endless_request
 from core.engine.local import run_locally
-from core.engine.run import Run
-from core.kernels.compiling import load_kernels
-from core.kinds import find_kind
-from core.readers import Source, model_from_document, read_model
-from workers.options import parse_options
-from workers.records import encode
+from core.formats import Source, model_from_document, read_model
+from core.kinds import find_kind, new_run
+from core.kinds.parsing import parse_options
+from core.numerics.compiling import load_kernels
+from workers.store.records import encode
 
 MACHINE_GAIN = 8.0
 """Fixing at once, it is good 8/9 of the time: 10 * 8/9 - 8 * 1/9."""
@@ -38,7 +37,7 @@ def in_process(model, **options):
     options = parse_options({"kind": "solve"} | options).resolved(read.model.outline)
     kind = find_kind(options.kind)
     load_kernels()
-    run = Run(read.model, options)
+    run = new_run(read.model, options)
     run_locally(run)
     return orjson.loads(encode(kind.document(read.model.outline, run.result())))
 

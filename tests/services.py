@@ -11,7 +11,7 @@ from contextlib import suppress
 import httpx
 import psutil
 
-from workers.connection import connect
+from workers.store.connection import connect
 
 START_SECONDS = 600  # A first start compiles the kernels.
 

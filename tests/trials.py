@@ -5,8 +5,8 @@ import traceback
 from collections import Counter
 from multiprocessing import Pool
 
-from core.threads import cores
-from tests.core.analysis import trials as analysis
+from core.numerics.threads import cores
+from tests.core.kinds import trials as analysis
 from tests.core.solver import trials as solver
 
 TRIALS = [solver.trial] * 4 + [analysis.trial]

@@ -13,7 +13,7 @@ from app.cli.running import job_command
 from app.cli.serve import serve, worker
 from app.cli.terminal import Exit, note
 from core.errors import GainboundError, InputError
-from workers.options import OPTIONS
+from core.kinds.parsing import OPTIONS
 
 cli = typer.Typer(
     context_settings={"max_content_width": 110},

@@ -9,9 +9,9 @@ import typer
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
-from core.arrays import Json
 from core.errors import Fault, InputError
-from core.readers.reading import MOST_FAULTS, shown
+from core.formats.reading import MOST_FAULTS, shown
+from core.numerics.arrays import Json
 
 Command = TypeVar("Command", bound=Callable[..., None])
 Options = TypeVar("Options", bound=BaseModel)

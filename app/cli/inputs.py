@@ -8,9 +8,9 @@ from typing import IO, Any
 from pydantic import ValidationError
 
 from app.cli.flags import FROM_FILES, given, validated
-from core.arrays import Json
 from core.errors import Fault, InputError
-from core.readers import Limits, Loaded, ReadOptions, Source, parse_json, read_model
+from core.formats import Limits, Loaded, ReadOptions, Source, parse_json, read_model
+from core.numerics.arrays import Json
 
 
 def limits() -> Limits:
@@ -40,7 +40,7 @@ def with_files_read(values: Json) -> Json:
     for name in [name for name in FROM_FILES if name in values]:
         source = _source(values[name])
         if name.endswith("policy"):
-            from core.readers.policy import read_policy
+            from core.formats.policy import read_policy
 
             contents[name] = read_policy(source, limits())
             continue

@@ -10,7 +10,7 @@ from app.cli.flags import AsJson
 from app.cli.outputs import Output, check_output, deliver, print_json
 from app.cli.progress import Quiet
 from app.cli.terminal import at_most, show, table
-from core.arrays import Json
+from core.numerics.arrays import Json
 
 if TYPE_CHECKING:
     from gainbound import Client

@@ -15,8 +15,8 @@ from app.cli.running import load_kernels_aloud
 from app.cli.terminal import note, show, table, warn
 from core.errors import InputError, suggestion
 from core.examples import EXAMPLES
-from core.readers import ReadOptions, model_from_document
-from core.writers.models import WRITERS, losses
+from core.formats import ReadOptions, model_from_document
+from core.formats.writing import WRITERS, losses
 
 Format = Literal["json", "csv", "npz", "drn"]
 
@@ -31,7 +31,7 @@ def check(files: Files, as_json: AsJson = False, **flags: Any) -> None:
             faults = [fault.document() for fault in error.faults]
             print_json({"faults": faults, "omitted": error.omitted})
         raise
-    from core.structure import describe
+    from core.model.structure import describe
 
     load_kernels_aloud()
     facts, structure = loaded.facts(), describe(loaded.model)

@@ -12,10 +12,10 @@ import typer
 
 from app.cli.summaries import summary
 from app.cli.terminal import Exit, harmless, show, warn
-from core.arrays import Json
 from core.errors import GainboundError, InputError
-from core.writers.models import harmless_json
-from core.writers.policy import policy_csv
+from core.formats.tables.policy import policy_csv
+from core.formats.writing import harmless_json
+from core.numerics.arrays import Json
 
 Output = Annotated[
     Path | None,

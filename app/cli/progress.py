@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from app.cli.terminal import at_most, harmless, interval, note
-from core.arrays import Json
+from core.numerics.arrays import Json
 
 Report = Callable[[Json], None]
 Quiet = Annotated[

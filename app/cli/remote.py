@@ -9,10 +9,10 @@ import gainbound
 from app.cli.interrupts import on_interrupt
 from app.cli.progress import progress_display
 from app.cli.terminal import note
-from core.arrays import Json
 from core.errors import Fault, GainboundError, InputError
-from core.options import JobOptions
-from core.readers import ReadOptions
+from core.formats import ReadOptions
+from core.kinds.options import JobOptions
+from core.numerics.arrays import Json
 
 _CALLERS_FAULT = (gainbound.InputError, gainbound.NotFoundError, gainbound.ConflictError)
 

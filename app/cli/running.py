@@ -14,15 +14,14 @@ from app.cli.interrupts import on_interrupt
 from app.cli.outputs import Output, check_output, deliver
 from app.cli.progress import Quiet, progress_display
 from app.cli.terminal import note
-from core.arrays import Json
 from core.engine.local import run_locally
-from core.engine.run import Run
 from core.errors import InputError
-from core.kinds import find_kind
-from core.options import JobOptions
-from core.readers import Loaded, ReadOptions
-from core.readers.formats import collector_paused
-from workers.options import OPTIONS
+from core.formats import Loaded, ReadOptions
+from core.formats.dispatch import collector_paused
+from core.kinds import find_kind, new_run
+from core.kinds.options import JobOptions
+from core.kinds.parsing import OPTIONS
+from core.numerics.arrays import Json
 
 
 class _PolicyOfJob(BaseModel):
@@ -72,7 +71,7 @@ def job_command(kind: str) -> Callable[..., None]:
 
 
 def load_kernels_aloud() -> None:
-    from core.kernels.compiling import load_kernels
+    from core.numerics.compiling import load_kernels
 
     load_kernels(lambda: note("Compiling kernels. Only the first run does this; it takes a while."))
 
@@ -84,7 +83,7 @@ def _run_here(loaded: Loaded, options: JobOptions, quiet: bool) -> Json:
         kind = find_kind(options.kind)
         load_kernels_aloud()
     gc.freeze()  # Neither the solve nor the exit need search numba's many objects for cycles.
-    run = Run(loaded.model, options)
+    run = new_run(loaded.model, options)
     with on_interrupt(run.stop), progress_display(quiet) as report:
         run_locally(run, report)
     result = kind.document(outline, run.result())

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from app.cli.terminal import at_most, figure, first_rows, interval, table
-from core.arrays import Json
+from core.numerics.arrays import Json
 
 _OUTCOMES = {
     "optimal": "Solved: the policy is proved optimal.",

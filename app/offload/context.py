@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from redis import Redis
 
-from core.readers.options import Limits
+from core.formats.options import Limits
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import numpy as np
 from app.offload.context import Context
 from app.offload.results import load_solved
 from app.schemas.results import GridMap, LineMap
-from core.arrays import Ints, Json
-from core.outline import Outline
+from core.model.outline import Outline
+from core.numerics.arrays import Ints, Json
 
 _MOST_POINTS = 2000
 _MOST_CELLS_ACROSS = 200

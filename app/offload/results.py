@@ -1,14 +1,14 @@
 """A job's stored result, with states and actions by name."""
 
 from app.offload.context import Context
-from core.arrays import Json
+from core.formats.tables.policy import policy_csv
 from core.kinds import find_kind
-from core.outline import Outline
+from core.model.outline import Outline
+from core.numerics.arrays import Json
 from core.packets import Packet
-from core.writers.policy import policy_csv
-from workers import blobs, jobs, models
-from workers.errors import ConflictError, NotFoundError
-from workers.records import Job
+from workers.store import blobs, jobs, models
+from workers.store.errors import ConflictError, NotFoundError
+from workers.store.records import Job
 
 
 def result(context: Context, job_id: str) -> Json:

@@ -21,13 +21,13 @@ from app.offload import policy_map, results, submissions, tables, uploads
 from app.offload.client import PROCESSES
 from app.offload.context import Context
 from app.problems import problem_for
-from core.readers.formats import collector_paused
-from core.readers.options import Limits
-from workers.connection import URL_VARIABLE, UnwritableError, connect, require_writable
-from workers.logs import configure_logging
-from workers.processes import announce_ready
-from workers.records import encode
-from workers.warmup import warm_up
+from core.formats.dispatch import collector_paused
+from core.formats.options import Limits
+from workers.store.connection import URL_VARIABLE, UnwritableError, connect, require_writable
+from workers.store.records import encode
+from workers.supervision.logs import configure_logging
+from workers.supervision.processes import announce_ready
+from workers.supervision.warmup import warm_up
 
 _OPERATIONS: dict[str, Callable[..., object]] = {
     "upload": uploads.upload,

@@ -14,19 +14,19 @@ from app.offload.results import load_solved
 from app.offload.uploads import store
 from app.problems import refusal, unknown_name
 from app.schemas.jobs import REQUESTS, Subject
-from core.arrays import Json
 from core.errors import Fault, InputError
+from core.formats import Loaded, ReadOptions, model_from_document, parse_json
+from core.formats.reading import shown
 from core.kinds import find_kind
-from core.model import Model
-from core.options import JobOptions
-from core.outline import Outline
-from core.readers import Loaded, ReadOptions, model_from_document, parse_json
-from core.readers.reading import shown
-from workers import blobs, jobs, models
-from workers.collector import stop_queued
-from workers.errors import ConflictError, NotFoundError
-from workers.options import OPTIONS
-from workers.records import Job, encode
+from core.kinds.options import JobOptions
+from core.kinds.parsing import OPTIONS
+from core.model.listed import Model
+from core.model.outline import Outline
+from core.numerics.arrays import Json
+from workers.execution.collector import stop_queued
+from workers.store import blobs, jobs, models
+from workers.store.errors import ConflictError, NotFoundError
+from workers.store.records import Job, encode
 
 _SMALL_TRANSITIONS = 50_000
 """Up to this size an analysis is set up at once, so that a refusal comes as the reply."""

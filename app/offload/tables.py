@@ -4,8 +4,8 @@ import numpy as np
 
 from app.offload.context import Context
 from app.offload.results import load_solved
-from core.arrays import Ints, Json
-from core.outline import Outline
+from core.model.outline import Outline
+from core.numerics.arrays import Ints, Json
 from core.packets import Packet
 
 _PHI = ("lower", "estimate", "upper")

@@ -7,13 +7,13 @@ from threading import Event
 from python_multipart.multipart import Field, File, FormParser, parse_options_header
 
 from app.offload.context import Context
-from core.arrays import Json
 from core.errors import InputError
-from core.readers import Loaded, ReadOptions, Source, read_model
-from core.readers.reading import shown
-from core.structure import describe
-from workers import models
-from workers.records import StoredModel
+from core.formats import Loaded, ReadOptions, Source, read_model
+from core.formats.reading import shown
+from core.model.structure import describe
+from core.numerics.arrays import Json
+from workers.store import models
+from workers.store.records import StoredModel
 
 _FORM = "multipart/form-data"
 _LONGEST_NAME = 200

@@ -16,9 +16,9 @@ from app import samples
 from app.backend import Backend, Shared
 from app.problems import documented
 from app.schemas.jobs import REQUESTS, JobInfo, JobPage, JobQuery
-from workers import jobs
-from workers.errors import NotFoundError
-from workers.records import Job, encode
+from workers.store import jobs
+from workers.store.errors import NotFoundError
+from workers.store.records import Job, encode
 
 router = APIRouter(tags=["jobs"])
 

@@ -18,9 +18,9 @@ from app.schemas.models import (
 )
 from core.errors import suggestion
 from core.examples import EXAMPLES
-from workers import models
-from workers.errors import NotFoundError
-from workers.records import StoredModel
+from workers.store import models
+from workers.store.errors import NotFoundError
+from workers.store.records import StoredModel
 
 router = APIRouter(tags=["models"])
 

@@ -11,9 +11,9 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from app.backend import Shared
 from app.problems import Problem, ProblemError
 from app.schemas.system import Health, Status, WorkerInfo
-from workers import health, jobs, roster
-from workers.connection import UnwritableError
-from workers.records import STATES
+from workers.store import health, jobs, leases
+from workers.store.connection import UnwritableError
+from workers.store.records import STATES
 
 VERSION = version("gainbound")
 
@@ -23,7 +23,7 @@ router = APIRouter(tags=["service"])
 @router.get("/healthz", openapi_extra={"security": [{}]}, response_model_exclude_none=True)
 def get_health(backend: Shared) -> Health:
     """503 while the service starts, and when Redis is away or read-only. Needs no key."""
-    collectors, simulators = _count(roster.live(backend.redis))
+    collectors, simulators = _count(leases.live(backend.redis))
     if not backend.started():
         raise ProblemError(Problem.of(503, "The service is starting."))
     return Health(
@@ -41,13 +41,13 @@ def get_status(backend: Shared) -> Status:
     workers = [
         WorkerInfo(
             name=name,
-            role=roster.role_of(name),
+            role=leases.role_of(name),
             host=worker.hostname,
             pid=worker.pid,
             busy=worker.get_state() == "busy",
         )
-        for name in sorted(roster.live(redis))
-        if (worker := roster.registration(redis, name))
+        for name in sorted(leases.live(redis))
+        if (worker := leases.registration(redis, name))
     ]
     collectors, simulators = _count(worker.name for worker in workers)
     warnings = ["Redis takes no writes for now."]
@@ -73,5 +73,5 @@ def get_metrics(request: Request) -> PlainTextResponse:
 
 def _count(names: Iterable[str]) -> tuple[int, int]:
     """The numbers of collectors and of simulators."""
-    roles = [roster.role_of(name) for name in names]
+    roles = [leases.role_of(name) for name in names]
     return len(roles) - roles.count("simulator"), roles.count("simulator")

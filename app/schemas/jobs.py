@@ -6,15 +6,15 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, StrictStr
 
 from app.schemas.models import ModelDocument, Page, Paging
-from core.analysis.options import (
+from core.errors import Fault
+from core.kinds.analysis.options import (
     ChainOptions,
     PassageOptions,
     SensitivityOptions,
     SteadyStateOptions,
 )
-from core.errors import Fault
-from core.options import SolveOptions
-from workers.records import Job, State
+from core.kinds.options import SolveOptions
+from workers.store.records import Job, State
 
 KindName = Literal["solve", "chain", "passage", "sensitivity", "steady_state"]
 SolveOutcome = Literal["optimal", "epsilon_optimal", "limit_reached", "stopped", "precision_limit"]

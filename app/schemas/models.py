@@ -5,10 +5,10 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from core.options import Name
-from core.outline import Objective, Time
-from core.readers.options import ReadOptions
-from workers.records import StoredModel
+from core.formats.options import ReadOptions
+from core.kinds.options import Name
+from core.model.outline import Objective, Time
+from workers.store.records import StoredModel
 
 
 class Page(BaseModel):

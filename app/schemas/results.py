@@ -1,4 +1,4 @@
-"""The result of a solve, and the views of it. Those of the analyses are in core.analysis."""
+"""The result of a solve, and the views of it. Those of the analyses are in core.kinds.analysis."""
 
 from typing import Literal
 
@@ -6,14 +6,14 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from app.schemas.jobs import KindName, SolveOutcome
 from app.schemas.models import Page, Paging
-from core.analysis.schemas import (
+from core.kinds.analysis.schemas import (
     Bounds,
     ChainResult,
     PassageResult,
     SensitivityResult,
     SteadyStateResult,
 )
-from core.outline import Objective
+from core.model.outline import Objective
 
 
 class SolveWork(BaseModel):

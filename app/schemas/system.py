@@ -4,9 +4,9 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from core.readers.options import Limits
-from workers.queues import Role
-from workers.records import State
+from core.formats.options import Limits
+from workers.store.queues import Role
+from workers.store.records import State
 
 _WARNINGS = "Redis is full or may evict data, or workers of another release are connected."
 

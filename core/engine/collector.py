@@ -6,8 +6,8 @@ from concurrent.futures import Future, wait
 from threading import Thread
 from typing import Any, TypeVar
 
-from core.arrays import Json
 from core.engine.tasks import Batch, Task
+from core.numerics.arrays import Json
 from core.packets import Packet
 
 T = TypeVar("T")

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from core.arrays import Json
 from core.engine.collector import interruptible
 from core.engine.run import Run, Simulate
 from core.engine.tasks import Batch, Task, simulate
-from core.threads import cores, in_parallel
+from core.numerics.arrays import Json
+from core.numerics.threads import cores, in_parallel
 
 _REPORT_SECONDS = 0.1
 

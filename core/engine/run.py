@@ -4,11 +4,10 @@ import time
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import asdict, dataclass, field, replace
 
-from core.arrays import Json
+from core.engine.collector import Collector
+from core.engine.options import RunOptions
 from core.engine.tasks import Batch, Task
-from core.kinds import find_kind
-from core.model import Model
-from core.options import JobOptions
+from core.numerics.arrays import Json
 from core.packets import Packet
 
 COLLECTOR = "collector"
@@ -36,9 +35,9 @@ class _Tally:
 
 
 class Run:
-    """Runs the collector that `options` ask for. They must be resolved for this model."""
-
-    def __init__(self, model: Model, options: JobOptions, checkpoint: Packet | None = None) -> None:
+    def __init__(
+        self, start: Callable[[], Collector], options: RunOptions, checkpoint: Packet | None = None
+    ) -> None:
         self._started = time.perf_counter()
         self._ended: float | None = None
         self._stop_asked = False
@@ -47,7 +46,7 @@ class Run:
         self._tally = _Tally()
         self.options = options
         self.outcome: str | None = None
-        self.collector = find_kind(options.kind).start(model, options)
+        self.collector = start()
         if checkpoint is not None:
             self.collector.restore(checkpoint["collector"])
             self._tally = _Tally(**checkpoint["tally"])

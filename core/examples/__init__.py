@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from core.arrays import Json
 from core.examples import models
-from core.outline import Objective
+from core.model.outline import Objective
+from core.numerics.arrays import Json
 
 
 @dataclass(frozen=True)

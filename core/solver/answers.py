@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import Floats, Ints, Json, finite
+from core.criteria.average import Certificate, certify, width
 from core.engine.collector import Collector
-from core.model import Model
-from core.options import SolveOptions, default_epsilon, find_pairs
+from core.kinds.options import SolveOptions, default_epsilon, find_pairs
+from core.model.dynamics import Dynamics
+from core.model.listed import Model
+from core.numerics.arrays import Floats, Ints, Json, finite
 from core.packets import Packet
-from core.solver.certificate import Certificate, certify, width
-from core.solver.dynamics import Dynamics
 from core.solver.phi import Phi
 
 _ADVICE = {

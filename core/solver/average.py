@@ -1,16 +1,16 @@
 """`simulation` and `linear`: find the model's structure, and then search as that requires."""
 
-from core.arrays import Json
 from core.engine.collector import Steps, interruptible
-from core.model import Model
-from core.options import SolveOptions
+from core.kinds.options import SolveOptions
+from core.model.listed import Model
+from core.model.structure import end_components
+from core.numerics.arrays import Json
 from core.packets import Packet
 from core.solver.answers import Answer, SolveCollector
 from core.solver.evaluation import Means
-from core.solver.multichain import Multichain
+from core.solver.multichain.search import Multichain
 from core.solver.phi import phi_bounds
 from core.solver.single_gain import SingleGain
-from core.structure import end_components
 
 
 class AverageCollector(SolveCollector):

@@ -11,11 +11,11 @@ from math import log
 
 import numpy as np
 
-from core.arrays import Floats, Ints, least_in_rows
 from core.engine.collector import Steps, interruptible
-from core.solver.chain import Chain
-from core.solver.elimination import Factors, factor
-from core.solver.subspace import CAPACITY, Subspace, by_state, centred_norm
+from core.numerics.arrays import Floats, Ints, least_in_rows
+from core.numerics.chain import Chain
+from core.numerics.elimination import Factors, factor
+from core.numerics.subspace import CAPACITY, Subspace, by_state, centred_norm
 from core.solver.walks import mean_sums, walk_task
 
 _PASSES = 4

@@ -13,16 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from core.arrays import ROUNDOFF, Floats, Ints, Json, least_in_rows
+from core.criteria.average import Certificate, certify, width
 from core.engine.collector import Steps, T, interruptible
+from core.model.dynamics import Dynamics
+from core.numerics.arrays import ROUNDOFF, Floats, Ints, Json, least_in_rows
+from core.numerics.chain import Chain
+from core.numerics.subspace import by_state
 from core.packets import Packet
-from core.solver.certificate import Certificate, certify, width
-from core.solver.chain import Chain
-from core.solver.dynamics import Dynamics
 from core.solver.evaluation import Evaluation, Experience, Means
 from core.solver.lookahead import look_ahead
 from core.solver.numbering import Numbering, closer_numbering
-from core.solver.subspace import by_state
 
 _FIRST_HORIZON = 16.0
 """In jumps of the chain."""

@@ -6,10 +6,10 @@ moves one state for each policy. These sweeps carry it across the model at once.
 
 import numpy as np
 
-from core.arrays import Floats, Ints, Words
-from core.kernels.compiling import inexact_kernel
-from core.kernels.rows import entries
-from core.solver.dynamics import Dynamics
+from core.model.dynamics import Dynamics
+from core.numerics.arrays import Floats, Ints, Words
+from core.numerics.compiling import inexact_kernel
+from core.numerics.csr import entries
 
 
 def look_ahead(dynamics: Dynamics, order: Ints, bias: Floats, leak: float, level: Floats) -> Floats:

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import Flags, Ints, Ints32, Words, select_rows
-from core.graphs import predecessors
-from core.kernels.compiling import kernel
-from core.kernels.rows import entries
-from core.solver.chain import Chain
-from core.solver.dynamics import Dynamics
+from core.model.dynamics import Dynamics
+from core.numerics.arrays import Flags, Ints, Ints32, Words, select_rows
+from core.numerics.chain import Chain
+from core.numerics.compiling import kernel
+from core.numerics.csr import entries
+from core.numerics.graphs import predecessors
 
 _HUB = 10
 """A state with this many times the usual transitions, such as a restart, neighbours everything."""

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import ROUNDOFF, Floats, Ints, Words, least_in_rows
+from core.criteria.average import pair_residuals, width
 from core.engine.collector import Steps
-from core.kernels.compiling import kernel
-from core.kernels.rows import entries
+from core.model.dynamics import Dynamics
+from core.numerics.arrays import ROUNDOFF, Floats, Ints, Words, least_in_rows
+from core.numerics.chain import Chain
+from core.numerics.compiling import kernel
+from core.numerics.csr import entries
 from core.packets import Packet
-from core.solver.certificate import pair_residuals, width
-from core.solver.chain import Chain
-from core.solver.dynamics import Dynamics
 from core.solver.evaluation import Means
 from core.solver.iteration import PolicyIteration
 

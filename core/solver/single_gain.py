@@ -1,7 +1,7 @@
 """`simulation` and `linear` on a model with one end component, and so one optimal gain."""
 
-from core.arrays import Floats, Ints, Json
 from core.engine.collector import Steps, complete
+from core.numerics.arrays import Floats, Ints, Json
 from core.packets import Packet
 from core.solver.answers import Answer, SolveCollector
 from core.solver.evaluation import Means

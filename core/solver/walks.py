@@ -8,11 +8,11 @@ the state that was met. So rare states are valued too, in only a few steps for e
 
 import numpy as np
 
-from core.arrays import Floats, Floats32, Ints, Shorts, Words
 from core.engine.tasks import Batch, Task, simulator
-from core.kernels.compiling import inexact_kernel, inline
-from core.kernels.sampling import random_bits
-from core.solver.chain import Chain
+from core.numerics.arrays import Floats, Floats32, Ints, Shorts, Words
+from core.numerics.chain import Chain
+from core.numerics.compiling import inexact_kernel, inline
+from core.numerics.sampling import random_bits
 
 _LAST_VALUED = 0.1
 _LAST_WALKED = 0.02

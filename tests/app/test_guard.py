@@ -30,7 +30,7 @@ def test_other_credentials_are_refused(keyed_service, credentials):
 def test_the_key_works_and_shows_in_no_log_or_command_line(keyed_service):
     assert keyed_service.result(keyed_service.submit(**SMALL))["policy"]["worn"] == "fix"
     command_lines = keyed_service.command_lines()
-    assert "workers.pool" in command_lines
+    assert "workers.supervision.pool" in command_lines
     assert keyed_service.api_key not in keyed_service.log.read_text() + command_lines
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 
 from app.offload.policy_map import draw
-from core.outline import Outline
+from core.model.outline import Outline
 
 
 def drawn(names, actions):

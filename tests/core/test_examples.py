@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from core.examples import EXAMPLES
-from core.readers import model_from_document
+from core.formats import model_from_document
 
 
 def dense(name):

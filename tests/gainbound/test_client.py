@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from app.samples import MACHINE
-from core.readers import ReadOptions
+from core.formats import ReadOptions
 from gainbound import (
     AuthenticationError,
     Client,

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from core.readers import Limits, ReadOptions
+from core.formats import Limits, ReadOptions
 
 ROOT = Path(__file__).parents[3]
 

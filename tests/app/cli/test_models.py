@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from core.examples import EXAMPLES
-from tests.core.readers.samples import EXPECTED, PRISM, load, pairs
+from tests.core.formats.samples import EXPECTED, PRISM, load, pairs
 
 
 def test_check_reports_sizes_and_structure(gainbound):

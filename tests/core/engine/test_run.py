@@ -4,11 +4,11 @@ import pytest
 
 from benchmarks import families
 from core.engine.local import run_locally, threads
-from core.engine.run import Run
+from core.kinds import new_run
 from core.packets import pack, unpack
+from tests.core.solver.classic.test_classic import THREE
 from tests.core.solver.exact import start
 from tests.core.solver.shapes import far_ends, from_arrays, from_function, phases, ruin
-from tests.core.solver.test_classic import THREE
 from tests.core.solver.test_methods import diffusion
 
 
@@ -42,7 +42,7 @@ def test_a_run_restored_after_every_round_ends_as_an_undisturbed_one(case):
     undisturbed, run = start(model, **options), start(model, **options)
     run_locally(undisturbed)
     while any(run.pauses(threads(1))):
-        run = Run(model, run.options, unpack(pack(run.checkpoint())))
+        run = new_run(model, run.options, unpack(pack(run.checkpoint())))
     assert fingerprint(run) == fingerprint(undisturbed)
 
 

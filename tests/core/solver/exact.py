@@ -8,10 +8,9 @@ from itertools import product
 from hypothesis import strategies as st
 
 from core.engine.local import threads
-from core.engine.run import Run
-from core.kinds import find_kind
-from core.options import SolveOptions
-from core.readers import model_from_document
+from core.formats import model_from_document
+from core.kinds import find_kind, new_run
+from core.kinds.options import SolveOptions
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +130,7 @@ def models(draw, irreducible=False, stiff=False):
 
 
 def start(model, **options):
-    return Run(
+    return new_run(
         model, SolveOptions(**{"seed": 1, "time_limit": 120} | options).resolved(model.outline)
     )
 

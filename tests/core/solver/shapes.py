@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import optimize, sparse
 
-from core.model import Model
-from core.outline import Outline
+from core.model.listed import Model
+from core.model.outline import Outline
 
 
 def from_arrays(arrays):

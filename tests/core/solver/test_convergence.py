@@ -5,8 +5,8 @@ import pytest
 
 from core.engine.collector import complete
 from core.engine.local import threads
-from core.solver.chain import Chain
-from core.solver.dynamics import Dynamics
+from core.model.dynamics import Dynamics
+from core.numerics.chain import Chain
 from core.solver.evaluation import Evaluation, Experience, Means
 from core.solver.numbering import closer_numbering
 from tests.core.solver.exact import start

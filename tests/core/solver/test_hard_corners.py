@@ -6,14 +6,14 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from core.criteria.average import certify, width
+from core.criteria.multichain import proves
 from core.engine import collector
 from core.engine.local import threads
+from core.model.dynamics import Dynamics
+from core.model.structure import end_components
 from core.solver.answers import Answer
-from core.solver.certificate import certify, width
-from core.solver.dynamics import Dynamics
 from core.solver.phi import phi_bounds
-from core.solver.state_bounds import proves
-from core.structure import end_components
 from tests.core.solver.exact import Exact, assert_true, finish, solved, start
 from tests.core.solver.shapes import far_ends
 from tests.core.solver.trials import trial

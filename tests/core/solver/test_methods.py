@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks import families
 from core.examples import EXAMPLES
-from core.readers import model_from_document
+from core.formats import model_from_document
 from tests.core.solver.exact import finish, solved, start
 from tests.core.solver.shapes import from_arrays, from_function, gains_by_programme
 

@@ -1,0 +1,1 @@
+"""What is optimised, and what a vector of residuals proves about it."""

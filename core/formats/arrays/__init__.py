@@ -1,0 +1,1 @@
+"""Arrays from NumPy, MATLAB and the toolboxes."""

@@ -1,0 +1,72 @@
+"""MATLAB files. A child process parses them, because a damaged one can crash the parsers."""
+
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from core.errors import InputError, TooLargeError
+from core.formats.arrays.bundle import Bundle
+from core.formats.arrays.toolbox import Sparse, holds_toolbox_arrays, read_toolbox, with_usual_names
+from core.formats.draft import Draft
+from core.formats.reading import Place, Reading, Source, clipped, listed
+from core.formats.unsupported import refuse_unsupported
+from core.packets import unpack
+
+_BASE_SECONDS, _BYTES_PER_SECOND = 30, 1 << 20
+
+
+def read_matlab(source: Source, reading: Reading) -> Draft:
+    reply = unpack(_parse_in_child(source, reading))
+    if "error" in reply:
+        raise (TooLargeError if reply["too_large"] else InputError)(reply["error"])
+    arrays = {
+        name: Sparse(tuple(v["shape"]), tuple(v["coordinates"]), v["values"])
+        if isinstance(v, dict)
+        else v
+        for name, v in reply["arrays"].items()
+    }
+    bundle = Bundle(arrays, source.name, reading)
+    renamed = with_usual_names(bundle)
+    if not holds_toolbox_arrays(bundle.arrays):
+        text = "there is no variable P, nor just one square matrix to take for it. The variables "
+        raise Place(source.name).error(text + f"are {listed(reply['names']) or 'none'}.")
+    moves = next(key for key in "PQpq" if key in bundle)
+    used = [moves, "R" if "R" in bundle else "r", "s_indices", "a_indices", "objective"]
+    bundle.arrays = {key: bundle.arrays[key] for key in used if key in bundle}
+    ignored = [
+        name
+        for name in reply["names"]
+        if renamed.get(name, name) not in bundle
+        and not refuse_unsupported(name, Place(source.name, path=clipped(name)), reading)
+    ]
+    if ignored:
+        reading.warn(f"These variables were ignored: {listed(ignored)}.")
+    return read_toolbox(bundle, usual_layout="SSA")
+
+
+def _parse_in_child(source: Source, reading: Reading) -> bytes:
+    with TemporaryDirectory() as folder:
+        path = source.content
+        if isinstance(path, bytes):
+            (Path(folder) / "model.mat").write_bytes(path)
+            path = Path(folder) / "model.mat"
+        command = [
+            sys.executable,
+            "-P",
+            "-m",
+            "core.formats.arrays.matlab_child",
+            str(path.resolve()),
+        ]
+        try:
+            return subprocess.run(
+                [*command, source.name, reading.limits.model_dump_json()],
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                check=True,
+                timeout=_BASE_SECONDS + source.size / _BYTES_PER_SECOND,
+            ).stdout
+        except subprocess.SubprocessError as error:
+            raise Place(source.name).error(
+                "the MATLAB parser failed on this file. Is it damaged?"
+            ) from error

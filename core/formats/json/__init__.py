@@ -1,0 +1,1 @@
+"""gainbound's own JSON document."""

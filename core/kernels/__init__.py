@@ -1,1 +1,0 @@
-"""Compiled loops, and the decorator that compiles them."""

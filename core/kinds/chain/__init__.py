@@ -1,0 +1,1 @@
+"""Bound a chain's gain and passages."""

@@ -1,0 +1,1 @@
+"""Estimate the mean and the tail of a passage time."""

@@ -1,0 +1,102 @@
+"""The simulator of Glynn's gradient estimator, (4.3) plus (4.8), in independent runs."""
+
+import numpy as np
+
+from core.engine.tasks import Batch, Task, simulator
+from core.kinds.analysis.markov import Process
+from core.kinds.sensitivity.derivatives import Derivatives
+from core.numerics.arrays import Floats, Ints, Ints32, Words
+from core.numerics.compiling import kernel
+from core.numerics.sampling import draw, random_bits
+from core.packets import Packet
+
+
+def run_setup(process: Process, derivatives: Derivatives, shares: Floats, gain: float) -> Packet:
+    """For a chain in discrete time, with its stationary distribution."""
+    setup: Packet = process.sampler(np.arange(process.matrix.nnz))
+    setup["next"] = process.matrix.indices.astype(np.int32)
+    setup["cumulative"] = np.cumsum(shares)
+    setup["centred_reward"] = process.reward - gain
+    for name, matrix in ("score", derivatives.scores(process)), ("slope", derivatives.rewards):
+        setup[name] = {
+            "indptr": matrix.indptr.astype(np.int64),
+            "parameter": matrix.indices.astype(np.int32),
+            "value": matrix.data,
+        }
+    return setup
+
+
+@simulator("gradient_runs")
+def simulate_runs(task: Task, seed: int) -> Batch:
+    """As many runs as fit. Sums the first three powers of each run's estimate less `centre`."""
+    setup, lag, length = task.setup, task.inputs["lag"], task.inputs["length"]
+    centre, score, slope = task.inputs["centre"], setup["score"], setup["slope"]
+    runs, powers = task.max_steps // (length + lag), np.zeros(3 * len(centre))
+    _run(
+        setup["indptr"],
+        setup["table"],
+        setup["next"],
+        setup["cumulative"],
+        setup["centred_reward"],
+        score["indptr"],
+        score["parameter"],
+        score["value"],
+        slope["indptr"],
+        slope["parameter"],
+        slope["value"],
+        centre,
+        lag,
+        length,
+        runs,
+        seed,
+        powers,
+    )
+    return Batch(runs, runs * (length + lag), {"powers": powers.reshape(3, -1)})
+
+
+@kernel
+def _run(
+    indptr: Ints,
+    table: Words,
+    following: Ints32,
+    cumulative: Floats,
+    reward: Floats,
+    score_ptr: Ints,
+    score_parameter: Ints32,
+    score: Floats,
+    slope_ptr: Ints,
+    slope_parameter: Ints32,
+    slope: Floats,
+    centre: Floats,
+    lag: int,
+    length: int,
+    runs: int,
+    seed: int,
+    powers: Floats,
+) -> None:
+    """A run starts in the stationary distribution, and weights the score of each of its first
+    `length` transitions by the `lag` rewards that follow it."""
+    count, counter = len(centre), 0
+    entries = np.empty(length + lag, np.int64)
+    earned = np.zeros(length + lag + 1)
+    totals = np.empty(count)
+    for _ in range(runs):
+        uniform = (random_bits(seed, counter) >> np.uint64(11)) * 2.0**-53
+        state = int(np.searchsorted(cumulative, uniform * cumulative[-1]))
+        for t in range(length + lag):
+            entries[t] = draw(indptr, table, state, random_bits(seed, counter + 1 + t))
+            state = following[entries[t]]
+            earned[t + 1] = earned[t] + reward[state]
+        counter += 1 + length + lag
+        totals[:] = 0.0
+        for t in range(length):
+            entry, ahead = entries[t], earned[t + lag] - earned[t]
+            for k in range(score_ptr[entry], score_ptr[entry + 1]):
+                totals[score_parameter[k]] += score[k] * ahead
+            for k in range(slope_ptr[following[entry]], slope_ptr[following[entry] + 1]):
+                totals[slope_parameter[k]] += slope[k]
+        for k in range(count):
+            error = totals[k] / length - centre[k]
+            powers[k] += error
+            powers[count + k] += error * error
+            powers[2 * count + k] += error * error * error

@@ -1,0 +1,1 @@
+"""Estimate the gain from one path."""

@@ -1,0 +1,97 @@
+"""A validated Markov decision process, in compressed sparse rows."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from core.model.outline import Outline
+from core.numerics.arrays import ROUNDOFF, Floats, Ints, Ints32, select_rows
+from core.packets import Packet
+
+
+@dataclass(frozen=True, eq=False)
+class TransitionRewards:
+    """The rows as they were listed, for a model whose rewards depend on the transition.
+
+    A step of a pair earns `fixed`, plus the `amounts` entry of the transition that happens. In
+    continuous time `fixed` is per unit time, and an amount is paid each time, loops included.
+    Repeated targets are kept apart, so every moment of the reward follows from these rows.
+    Weights are positive, and within the model's `weight_error`; only a row of rates may be empty.
+    An amount is within two roundings of itself, and `fixed` within the model's `reward_error`.
+    """
+
+    fixed: Floats
+    indptr: Ints
+    indices: Ints32
+    weights: Floats
+    amounts: Floats
+
+    def under(self, policy: Ints) -> "TransitionRewards":
+        indptr, kept = select_rows(self.indptr, policy)
+        return TransitionRewards(
+            self.fixed[policy], indptr, self.indices[kept], self.weights[kept], self.amounts[kept]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """One row for each state-action pair of the outline.
+
+    Every row has an entry, its targets rise strictly, and its weights are positive and finite.
+    Arrays are contiguous, writable and of exactly the annotated types, as kernels need.
+
+    Bounds must hold for the model that the user wrote, of which this is a rounded copy.
+    `weight_error` and `reward_error` say how far the two can be apart.
+    """
+
+    outline: Outline
+    indptr: Ints
+    indices: Ints32
+    weights: Floats
+    """Probabilities, or rates in continuous time. A loop's rate has no effect."""
+    reward: Floats
+    """For a step, or per unit time in continuous time. Costs, under the objective `min`."""
+    duration: Floats | None = None
+    """The mean time of each pair's step, in a semi-Markov model."""
+    weight_error: float = 4 * ROUNDOFF
+    """Bounds the relative error of any weight, from parsing, merging repeats and rescaling."""
+    reward_error: Floats | None = None
+    """Bounds each reward's absolute error, where it is more than a few roundings of itself."""
+    transition_rewards: TransitionRewards | None = None
+    """Only the variance of a reward needs these: `reward` already holds their mean."""
+    knows_transition_rewards: bool = True
+    """False for a model of format 1 that may have had them, as that format kept only the mean."""
+
+    @property
+    def transitions(self) -> int:
+        return len(self.indices)
+
+    def under(self, policy: Ints) -> "Model":
+        """The chain that is left when each state has only the pair that `policy` gives it."""
+        indptr, kept = select_rows(self.indptr, policy)
+        state_ptr = np.arange(len(policy) + 1)
+        return replace(
+            self,
+            outline=replace(self.outline, state_ptr=state_ptr, action_names=None, action_ids=None),
+            indptr=indptr,
+            indices=self.indices[kept],
+            weights=self.weights[kept],
+            reward=self.reward[policy],
+            duration=None if self.duration is None else self.duration[policy],
+            reward_error=None if self.reward_error is None else self.reward_error[policy],
+            transition_rewards=self.transition_rewards and self.transition_rewards.under(policy),
+        )
+
+    def packet(self) -> Packet:
+        packet = {field.name: getattr(self, field.name) for field in fields(self)}
+        listed = self.transition_rewards and vars(self.transition_rewards)
+        return packet | {"outline": self.outline.packet(), "transition_rewards": listed}
+
+    @classmethod
+    def from_packet(cls, packet: Packet) -> "Model":
+        # Averaging rewards that differ always left a `reward_error`.
+        parts: Packet = {"knows_transition_rewards": packet["reward_error"] is None} | packet
+        if listed := packet.get("transition_rewards"):
+            parts["transition_rewards"] = TransitionRewards(**listed)
+        parts["outline"] = Outline.from_packet(packet["outline"])
+        return cls(**parts)

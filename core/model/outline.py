@@ -1,0 +1,105 @@
+"""A model without its transitions: enough to check options and to name a result."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from core.errors import Fault, InputError, suggestion
+from core.numerics.arrays import Ints, Ints32
+from core.packets import Packet
+
+Objective = Literal["max", "min"]
+Time = Literal["discrete", "semi_markov", "continuous"]
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """Pairs `state_ptr[x]:state_ptr[x + 1]` are the actions of state x; each has at least one.
+
+    Without `state_names` the states are "0", "1", ... Without `action_ids`, which index
+    `action_names` for each pair, so are the actions of each state.
+    """
+
+    state_ptr: Ints
+    reward_range: float
+    """The largest reward per unit time less the smallest."""
+    name: str = ""
+    objective: Objective = "max"
+    time: Time = "discrete"
+    initial: int = 0
+    state_names: list[str] | None = None
+    action_names: list[str] | None = None
+    action_ids: Ints32 | None = None
+    labels: dict[str, Ints] = field(default_factory=dict)
+    """The states that bear each label, in rising order. A label may have none."""
+
+    @property
+    def states(self) -> int:
+        return len(self.state_ptr) - 1
+
+    @property
+    def pairs(self) -> int:
+        return int(self.state_ptr[-1])
+
+    def state_name(self, state: int) -> str:
+        return str(state) if self.state_names is None else self.state_names[state]
+
+    def all_state_names(self) -> list[str]:
+        return self.state_names or [str(state) for state in range(self.states)]
+
+    def owners_of(self, pairs: Ints) -> Ints:
+        """The state of each pair."""
+        return np.searchsorted(self.state_ptr, pairs, side="right").astype(np.int64) - 1
+
+    def names_of_actions(self, pairs: Ints) -> list[str]:
+        if self.action_ids is None or self.action_names is None:
+            return list(map(str, (pairs - self.state_ptr[self.owners_of(pairs)]).tolist()))
+        return [self.action_names[action] for action in self.action_ids[pairs].tolist()]
+
+    def actions_of(self, state: int) -> list[str]:
+        return self.names_of_actions(np.arange(self.state_ptr[state], self.state_ptr[state + 1]))
+
+    def find_state(self, name: str | int, path: str) -> int:
+        """The number of the state that the option at `path` names."""
+        name = str(name)
+        if name in self._state_numbers:
+            return self._state_numbers[name]
+        message = f"{path}: the model has no state {name!r}.{suggestion(name, self._state_numbers)}"
+        raise InputError(Fault(message, state=name, path=path, value=name))
+
+    def find_states(self, names: str | int | Sequence[str | int], path: str) -> Ints:
+        """The states and labels at `path`, as rising numbers. A state's name wins over a label."""
+        found = [np.zeros(0, np.int64)]
+        for name in map(str, [names] if isinstance(names, str | int) else names):
+            if name in self._state_numbers:
+                found.append(np.array([self._state_numbers[name]]))
+            elif len(self.labels.get(name, ())):
+                found.append(self.labels[name])
+            else:
+                advice = suggestion(name, [*self.labels, *self._state_numbers])
+                text = f"the model has no state{' or label' * bool(self.labels)} {name!r}.{advice}"
+                text = f"no state has the label {name!r}." if name in self.labels else text
+                raise InputError(Fault(f"{path}: {text}", state=name, path=path, value=name))
+        return np.unique(np.concatenate(found))
+
+    def find_pair(self, state: int, action: str | int, path: str) -> int:
+        """The number of the pair that the option at `path` names."""
+        action, actions, name = str(action), self.actions_of(state), self.state_name(state)
+        if action in actions:
+            return int(self.state_ptr[state]) + actions.index(action)
+        message = f"{path}: state {name!r} has no action {action!r}.{suggestion(action, actions)}"
+        raise InputError(Fault(message, state=name, action=action, path=path, value=action))
+
+    def packet(self) -> Packet:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    @classmethod
+    def from_packet(cls, packet: Packet) -> "Outline":
+        return cls(**packet)
+
+    @cached_property
+    def _state_numbers(self) -> dict[str, int]:
+        return {name: state for state, name in enumerate(self.all_state_names())}

@@ -1,0 +1,1 @@
+"""Sweeps, Krylov steps, elimination, sampling and graphs: arrays in, arrays out."""

@@ -1,0 +1,129 @@
+"""Compile plain loops with numba, cache them on disk, and load them before they are timed."""
+
+import hashlib
+import inspect
+import logging
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, TypeVar, cast, get_args
+
+import numba
+import numpy as np
+from numba.core import caching, event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_SCALARS = {int: np.int64, float: np.float64, bool: np.bool_}
+_SHARED = ("compiling", "csr", "sampling")
+_BLAS = "scipy.linalg.cython_blas"
+_unloaded: list[Any] = []
+
+
+def _cache_folder() -> Path | None:
+    """The first of the usual places in which a file can be made."""
+    # Numba misses edits to a callee in another file. Only these files hold such callees.
+    here = Path(__file__).parent
+    sources = b"".join((here / f"{name}.py").read_bytes() for name in _SHARED)
+    digest = hashlib.sha256(sources).hexdigest()[:12]
+    user = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache") / "gainbound"
+    places = os.environ.get("NUMBA_CACHE_DIR"), str(here / "__pycache__"), str(user)
+    for place in filter(None, places):
+        with suppress(OSError, RuntimeError):  # The latter if the user has no home.
+            folder = Path(place).expanduser() / f"kernels-{digest}"
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            numba.config.CACHE_DIR = str(folder)
+            return folder
+    logging.getLogger("gainbound").warning(
+        "No folder can hold the compiled kernels, so every start compiles them. "
+        "Set NUMBA_CACHE_DIR to one that can be written."
+    )
+    return None
+
+
+CACHE = _cache_folder()
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function of scalars and one-dimensional arrays. It releases the GIL."""
+    return _register(function, fastmath=False)
+
+
+def inexact_kernel(function: Function) -> Function:
+    """A kernel whose sums may be reordered. No bound may rest on its output."""
+    return _register(function, fastmath={"reassoc", "contract"})
+
+
+def inline(function: Function) -> Function:
+    """Compile a helper for kernels in the same file, or in any file if it is in `_SHARED`."""
+    return cast(Function, numba.njit(nogil=True, error_model="numpy", forceinline=True)(function))
+
+
+def load_kernels(on_compile: Callable[[], None] = lambda: None) -> None:
+    """Load every kernel imported so far. `on_compile` is called once if one is not cached."""
+    with _without_blas(), event.install_listener("numba:compile", _FirstCompilation(on_compile)):
+        while _unloaded:
+            dispatcher = _unloaded.pop()
+            parameters = inspect.signature(dispatcher.py_func).parameters.values()
+            dispatcher.compile(tuple(_numba_type(each.annotation) for each in parameters))
+
+
+@contextmanager
+def _without_blas() -> Iterator[None]:
+    """Numba imports scipy.linalg to see if it has BLAS. No kernel needs it, and it takes 0.2 s."""
+    modules: dict[str, Any] = sys.modules
+    modules.setdefault(_BLAS, None)
+    try:
+        yield
+    finally:
+        if modules[_BLAS] is None:
+            del modules[_BLAS]
+
+
+def _register(function: Function, fastmath: bool | set[str]) -> Function:
+    dispatcher = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
+    if CACHE is not None:
+        with suppress(RuntimeError):  # Numba cannot write in its own part of the folder.
+            dispatcher._cache = _OptionalCache(function)
+    _unloaded.append(dispatcher)
+    return cast(Function, dispatcher)
+
+
+def _numba_type(annotation: Any) -> Any:
+    # How deep NDArray nests its scalar type depends on the version of numpy.
+    scalar = annotation
+    while get_args(scalar):
+        scalar = get_args(scalar)[-1]
+    element = numba.from_dtype(np.dtype(_SCALARS.get(scalar, scalar)))
+    return element if scalar is annotation else element[::1]
+
+
+class _OptionalCache(caching.FunctionCache):  # type: ignore[misc]
+    """A damaged file or a full disk costs a compilation, and nothing more."""
+
+    def load_overload(self, signature: object, context: object) -> object:
+        with suppress(Exception):
+            return super().load_overload(signature, context)
+        with suppress(OSError):
+            self.flush()
+        return None
+
+    def save_overload(self, signature: object, compiled: object) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, compiled)
+
+
+class _FirstCompilation(event.Listener):  # type: ignore[misc]
+    def __init__(self, callback: Callable[[], None]) -> None:
+        self._callbacks = [callback]
+
+    def on_start(self, _: object) -> None:
+        if self._callbacks:
+            self._callbacks.pop()()
+
+    def on_end(self, _: object) -> None:
+        pass

@@ -1,0 +1,1 @@
+"""Algorithm A(ε) as published."""

@@ -1,0 +1,138 @@
+"""Algorithm A(ε) of Burnetas and Katehakis (1996), as published.
+
+Cycles are simulated under a policy until its φ bounds show that an action is better (C-a), that
+the policy is the one optimum (C-b), or that it is within ε of it (C-c). The conditions are
+tested, in that order, each time the sample has grown by a quarter.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from core.criteria.average import certify
+from core.engine.collector import Steps
+from core.kinds.options import SolveOptions
+from core.model.listed import Model
+from core.numerics.arrays import Floats, Ints, Json
+from core.numerics.graphs import strong_components
+from core.packets import Packet
+from core.solver.answers import Answer, SolveCollector
+from core.solver.classic.cycles import LONGEST_CYCLE, cycle_setup, cycle_task
+from core.solver.phi import passage_bound, phi_bounds
+
+_FEWEST_STEPS = 1_000
+_MOST_STEPS = 20_000_000
+_STEPS_TO_SEE_ALL = 500_000_000
+
+
+class ClassicCollector(SolveCollector):
+    _sums: Floats
+    """I, T and W by state, summed over the cycles of the present policy."""
+    _steps: int
+
+    def __init__(self, model: Model, options: SolveOptions) -> None:
+        super().__init__(model, options)
+        self._best = self.first_answer()
+        self._adopt(self._best.policy)
+        self._best_passage: Floats | None = None
+
+    def round(self) -> Steps[None]:
+        if obstacle := self._obstacle():
+            self._give_up(obstacle)
+            return
+        steps = max(_FEWEST_STEPS + self.dynamics.states, min(self._steps // 4, _MOST_STEPS))
+        task = cycle_task(self._setup, steps)
+        batches = yield task
+        for batch in batches:
+            self._sums = self._sums + batch.sums["sums"]
+            self._steps += batch.transitions
+        if not any(batch.cycles for batch in batches):
+            if batches[0].transitions == task.max_steps:
+                self._give_up(f"a cycle took more than {LONGEST_CYCLE:,} steps")
+            return
+        self._test(*self._estimates())
+
+    def answer(self) -> Answer:
+        return self._best
+
+    def counters(self) -> Json:
+        return {"sweeps": 0, "fallbacks": 0}
+
+    def tables(self) -> Packet:
+        best = self._best
+        return phi_bounds(self.dynamics, best.policy, best.bias, self._best_passage).tables()
+
+    def checkpoint(self) -> Packet:
+        return {
+            "policy": self._policy,
+            "sums": self._sums,
+            "steps": self._steps,
+            "best": vars(self._best),
+            "best_passage": self._best_passage,
+            "records": self.records,
+        }
+
+    def restore(self, checkpoint: Packet) -> None:
+        self._adopt(checkpoint["policy"])
+        self._sums, self._steps = checkpoint["sums"], checkpoint["steps"]
+        self._best, self._best_passage = Answer(**checkpoint["best"]), checkpoint["best_passage"]
+        self.records = checkpoint["records"]
+
+    def _adopt(self, policy: Ints) -> None:
+        self._policy = policy
+        self._chain = self.dynamics.under(policy, self.dynamics.reward[policy])
+        self._setup = cycle_setup(self._chain, self.reference)
+        self._sums = np.zeros((self.dynamics.states, 3))
+        self._steps = 0
+
+    def _estimates(self) -> tuple[Floats, Floats | None]:
+        """The bias (4.13, 4.14) and the bound on the mean passage times (4.18 to 4.23)."""
+        visits, times, rewards = self._sums.T
+        visits, reference = np.maximum(visits, 1), self.reference
+        gain = rewards[reference] / times[reference]
+        bias, passage = (rewards - gain * times) / visits, times / visits
+        cycle = passage[reference]
+        bias[reference] = passage[reference] = 0.0
+        unpaid = replace(self._chain, reward=np.zeros(len(bias)))
+        pace = certify(unpaid, -passage, np.arange(len(bias))).lower
+        pace[reference] += cycle / self._setup["duration"][reference]
+        return bias, passage_bound(passage, float(pace.min()))
+
+    def _test(self, bias: Floats, passage: Floats | None) -> None:
+        phi = phi_bounds(self.dynamics, self._policy, bias, passage)
+        answer = Answer.of(certify(self.dynamics, bias, self._policy))
+        # Lemma 3.1: no policy gains more than the largest −φ.
+        if phi.m_lower > -answer.gap:
+            answer = replace(answer, gap=max(0.0, -phi.m_lower))
+        if phi.m_upper < 0:
+            improved = phi.improved(self.dynamics.state_ptr)
+            self.record(self._policy, improved, phi)
+            self._adopt(improved)
+        elif phi.m_lower > 0:
+            self.outcome = "optimal"
+        elif phi.m_lower > -self.epsilon:
+            self.outcome = "epsilon_optimal"
+        if self.outcome or answer.gap <= self._best.gap:
+            self._best, self._best_passage = answer, passage
+
+    def _obstacle(self) -> str | None:
+        """Why the cycles of this policy cannot value every state, if they cannot."""
+        chain, name = self._chain, self.outline.state_name
+        if self._steps == 0:
+            every = np.ones(chain.states, np.bool_)
+            part = strong_components(chain.state_ptr, chain.indptr, chain.targets, every)
+            if part.any():
+                other = name(int(np.argmax(part != part[self.reference])))
+                return f"states {name(self.reference)!r} and {other!r} do not both reach each other"
+        elif self._steps >= _STEPS_TO_SEE_ALL and not self._sums[:, 0].all():
+            unseen = name(int(np.argmin(self._sums[:, 0])))
+            return f"state {unseen!r} was not visited in {self._steps:,} steps"
+        return None
+
+    def _give_up(self, reason: str) -> None:
+        self.warnings.append(
+            "The classic method needs cycles that visit every state and return to the reference "
+            f"state, but under policy {len(self.records) + 1} {reason}. The bounds are true. "
+            "Use the method 'simulation', which does not need that."
+        )
+        self.outcome = "limit_reached"

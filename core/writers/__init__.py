@@ -1,1 +1,0 @@
-"""Write models and policies to files."""

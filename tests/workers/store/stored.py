@@ -1,0 +1,64 @@
+"""Snapshots of a service's Redis, which every later release must open.
+
+When the format changes, add one with `python -m tests.workers.store.stored NAME`, and keep the old.
+"""
+
+import base64
+import gzip
+import json
+import sys
+import tempfile
+from pathlib import Path
+
+from app import samples
+from tests.jobs import ENDLESS
+from tests.services import Service, wait_for
+from workers.store import jobs, keys
+
+FOLDER = Path(__file__).parent / "snapshots"
+
+
+def read(path):
+    """The commands that fill Redis, the replies that the API gave, and the unfinished job."""
+    snapshot = json.loads(gzip.decompress(path.read_bytes()))
+    commands = [list(map(base64.b64decode, command)) for command in snapshot["commands"]]
+    return commands, snapshot["replies"], snapshot["unfinished"]
+
+
+def _commands(redis):
+    for key in sorted(redis.keys("gainbound:*")):
+        kind = redis.type(key)
+        if kind == b"string":
+            yield [b"SET", key, redis.get(key)]
+        elif kind == b"list":
+            yield [b"RPUSH", key, *redis.lrange(key, 0, -1)]
+        elif kind == b"set":
+            yield [b"SADD", key, *redis.smembers(key)]
+        elif kind == b"zset" and key != keys.WORKERS.encode():
+            for member, score in redis.zrange(key, 0, -1, withscores=True):
+                yield [b"ZADD", key, repr(score).encode(), member]
+
+
+def _write(name, folder):
+    with Service(folder) as service:
+        model_id = service.upload(samples.MACHINE | {"name": name})
+        paths = [f"/v1/models/{model_id}"]
+        for sample in samples.JOBS.values():
+            job_id = service.submit(**sample["value"] | {"model": None, "model_id": model_id})
+            service.result(job_id)
+            views = ["", "/result", "/phi"] if "kind" not in sample["value"] else ["", "/result"]
+            paths += [f"/v1/jobs/{job_id}{view}" for view in views]
+        replies = {path: service.get(path) for path in paths}
+        unfinished = service.submit(**ENDLESS | {"model": ENDLESS["model"] | {"name": name}})
+        with service.redis() as redis:
+            wait_for(lambda: "checkpoint" in jobs.get(redis, unfinished).blobs)
+    with Service(folder, workers=0) as service, service.redis() as redis:
+        commands = [[base64.b64encode(word).decode() for word in each] for each in _commands(redis)]
+    snapshot = {"commands": commands, "replies": replies, "unfinished": unfinished}
+    FOLDER.mkdir(exist_ok=True)
+    (FOLDER / f"{name}.json.gz").write_bytes(gzip.compress(json.dumps(snapshot).encode(), mtime=0))
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as temporary:
+        _write(sys.argv[1], Path(temporary))

@@ -1,0 +1,93 @@
+"""The small JSON records of jobs and models. What is large stands in the blobs that they name."""
+
+import time
+from dataclasses import dataclass, field, fields
+from typing import Literal, Self
+
+import orjson
+
+from core.errors import GainboundError
+from core.numerics.arrays import Json
+
+FORMAT_VERSION = 2
+
+State = Literal["queued", "running", "finished", "failed"]
+STATES: tuple[State, ...] = ("queued", "running", "finished", "failed")
+
+
+def encode(value: object) -> bytes:
+    """JSON, with null for an infinite number."""
+    return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+@dataclass(kw_only=True)
+class Record:
+    id: str
+    version: int = FORMAT_VERSION
+    created: float = field(default_factory=time.time)
+    blobs: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def decode(cls, data: bytes) -> Self:
+        values = orjson.loads(data)
+        if values["version"] > FORMAT_VERSION:
+            raise GainboundError(
+                f"{values['id']} was stored in format version {values['version']}, and this "
+                f"release reads up to {FORMAT_VERSION}. Upgrade gainbound."
+            )
+        return cls(**{each.name: values[each.name] for each in fields(cls) if each.name in values})
+
+
+@dataclass(kw_only=True)
+class StoredModel(Record):
+    """Its blobs are `outline` and, until it is deleted, `model`."""
+
+    description: Json
+    """Name, sizes, structure and warnings, as the API shows them."""
+    uploaded: bool
+    """False for a model that lasts only as long as its jobs."""
+
+    @property
+    def usable(self) -> bool:
+        return "model" in self.blobs
+
+
+@dataclass(kw_only=True)
+class Job(Record):
+    """Its blobs are `options`, `result`, `checkpoint` until it ends, and `tables` after that."""
+
+    kind: str
+    model_id: str
+    model_name: str = ""
+    options: Json
+    """The options in force, apart from those in `options_omitted`, which are too long to poll."""
+    options_omitted: list[str] = field(default_factory=list)
+    policy_job: str | None = None
+    idempotency: str | None = None
+    """The digest of the request's Idempotency-Key."""
+    fingerprint: str | None = None
+    """The digest of that request's body."""
+
+    state: State = "queued"
+    outcome: str | None = None
+    error: Json | None = None
+    started: float | None = None
+    finished: float | None = None
+    stop_requested: bool = False
+
+    progress: Json | None = None
+    iterations: int = 0
+    """The policy-iteration records that its events hold."""
+
+    ticket: str | None = None
+    """The RQ job that will give it its next turn."""
+    release: str = ""
+    """The release whose queue holds the ticket. That of 0.1.0 has no name."""
+    turn: int = 0
+    """Counts the times that a collector has taken it. Only the latest may write."""
+    worker: str | None = None
+    crashes: int = 0
+
+    @property
+    def ended(self) -> bool:
+        return self.state in ("finished", "failed")
