@@ -1,7 +1,7 @@
 """The kinds of job. Each loads on first use, so that a command starts quickly."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
