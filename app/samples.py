@@ -1,5 +1,7 @@
 """The requests that /docs offers to run."""
 
+from core.kinds import DEFAULT_KIND, KINDS
+from core.kinds.definition import Kind
 from core.numerics.arrays import Json
 
 MACHINE: Json = {
@@ -17,25 +19,13 @@ MACHINE: Json = {
         {"state": "worn", "action": "fix", "reward": -8},
     ],
 }
-_WEAR = {
-    "name": "wear",
-    "variance": 0.0004,
-    "transitions": [
-        {"state": "good", "next": "worn", "derivative": 1},
-        {"state": "good", "next": "good", "derivative": -1},
-    ],
-}
 
 
-def _analysis(summary: str, kind: str, **options: object) -> Json:
-    request = {"kind": kind, "policy": {"worn": "fix"}, **options, "model": MACHINE}
-    return {"summary": summary, "value": request}
+def _example(kind: Kind) -> Json:
+    policy = {"policy": {"worn": "fix"}} if kind.is_analysis else {}
+    named = {} if kind.name == DEFAULT_KIND else {"kind": kind.name}
+    request = named | policy | kind.example | {"model": MACHINE}
+    return {"summary": kind.options.__doc__, "value": request}
 
 
-JOBS = {
-    "solve": {"summary": "Find the best policy", "value": {"epsilon": 1e-6, "model": MACHINE}},
-    "chain": _analysis("Bound a policy's gain and passage times", "chain", target="worn"),
-    "passage": _analysis("How long until it is worn?", "passage", target="worn", thresholds=[20]),
-    "sensitivity": _analysis("What if it wears faster?", "sensitivity", parameters=[_WEAR]),
-    "steady_state": _analysis("Estimate the gain from one path", "steady_state", epsilon=0.1),
-}
+JOBS = {name: _example(kind) for name, kind in KINDS.items()}

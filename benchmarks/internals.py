@@ -11,8 +11,8 @@ from core.engine.local import run_locally
 from core.engine.tasks import Task, simulate
 from core.formats import Source, read_model
 from core.kinds import new_run
-from core.kinds.options import SolveOptions
 from core.kinds.solve.kind import document
+from core.kinds.solve.schema import SolveOptions
 from core.model.dynamics import Dynamics
 from core.model.listed import Model
 from core.numerics.arrays import Json, Words

@@ -11,8 +11,7 @@ from app.samples import MACHINE
 from benchmarks.load import endless_request
 from core.engine.local import run_locally
 from core.formats import Source, model_from_document, read_model
-from core.kinds import find_kind, new_run
-from core.kinds.parsing import parse_options
+from core.kinds import KINDS, new_run, parse_options
 from core.numerics.compiling import load_kernels
 from workers.store.records import encode
 
@@ -35,7 +34,7 @@ def in_process(model, **options):
         model_from_document(model) if isinstance(model, dict) else read_model([Source("", model)])
     )
     options = parse_options({"kind": "solve"} | options).resolved(read.model.outline)
-    kind = find_kind(options.kind)
+    kind = KINDS[options.kind].load()
     load_kernels()
     run = new_run(read.model, options)
     run_locally(run)

@@ -13,7 +13,7 @@ from app.cli.running import job_command
 from app.cli.serve import serve, worker
 from app.cli.terminal import Exit, note
 from core.errors import GainboundError, InputError
-from core.kinds.parsing import OPTIONS
+from core.kinds import KINDS
 
 cli = typer.Typer(
     context_settings={"max_content_width": 110},
@@ -39,7 +39,7 @@ def _options(
     """Certified policies for average-reward Markov decision processes."""
 
 
-for kind in OPTIONS:
+for kind in KINDS:
     cli.command(kind.replace("_", "-"))(job_command(kind))
 for command in (check, convert, examples, serve, worker):
     cli.command()(command)

@@ -18,9 +18,8 @@ from core.engine.local import run_locally
 from core.errors import InputError
 from core.formats import Loaded, ReadOptions
 from core.formats.dispatch import collector_paused
-from core.kinds import find_kind, new_run
+from core.kinds import KINDS, new_run
 from core.kinds.options import JobOptions
-from core.kinds.parsing import OPTIONS
 from core.numerics.arrays import Json
 
 
@@ -32,7 +31,7 @@ class _PolicyOfJob(BaseModel):
 
 
 def job_command(kind: str) -> Callable[..., None]:
-    options_class = OPTIONS[kind]
+    options_class = KINDS[kind].options
 
     def command(
         files: Annotated[
@@ -65,7 +64,7 @@ def job_command(kind: str) -> Callable[..., None]:
 
     command.__doc__ = options_class.__doc__
     with_flags(options_class)(command)
-    if kind != "solve":
+    if KINDS[kind].is_analysis:
         with_flags(_PolicyOfJob)(command)
     return with_flags(ReadOptions)(command)
 
@@ -80,7 +79,7 @@ def _run_here(loaded: Loaded, options: JobOptions, quiet: bool) -> Json:
     outline = loaded.model.outline
     options = options.resolved(outline)
     with collector_paused():
-        kind = find_kind(options.kind)
+        kind = KINDS[options.kind].load()
         load_kernels_aloud()
     gc.freeze()  # Neither the solve nor the exit need search numba's many objects for cycles.
     run = new_run(loaded.model, options)

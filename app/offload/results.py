@@ -2,7 +2,7 @@
 
 from app.offload.context import Context
 from core.formats.tables.policy import policy_csv
-from core.kinds import find_kind
+from core.kinds import KINDS
 from core.model.outline import Outline
 from core.numerics.arrays import Json
 from core.packets import Packet
@@ -13,7 +13,7 @@ from workers.store.records import Job
 
 def result(context: Context, job_id: str) -> Json:
     job, stored = _load(context, job_id, "result")
-    return find_kind(job.kind).document(models.load_outline(context.redis, job.model_id), stored)
+    return KINDS[job.kind].load().document(models.load_outline(context.redis, job.model_id), stored)
 
 
 def summary(context: Context, job_id: str) -> Json:
@@ -23,7 +23,7 @@ def summary(context: Context, job_id: str) -> Json:
 
 def policy_as_csv(context: Context, job_id: str) -> bytes:
     job, outline, stored = load_solved(context, job_id)
-    return policy_csv(find_kind(job.kind).document(outline, stored)).encode()
+    return policy_csv(KINDS[job.kind].load().document(outline, stored)).encode()
 
 
 def load_solved(context: Context, job_id: str, *more: str) -> tuple[Job, Outline, Packet]:

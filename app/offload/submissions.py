@@ -17,9 +17,8 @@ from app.schemas.jobs import REQUESTS, Subject
 from core.errors import Fault, InputError
 from core.formats import Loaded, ReadOptions, model_from_document, parse_json
 from core.formats.reading import shown
-from core.kinds import find_kind
+from core.kinds import DEFAULT_KIND, KINDS
 from core.kinds.options import JobOptions
-from core.kinds.parsing import OPTIONS
 from core.model.listed import Model
 from core.model.outline import Outline
 from core.numerics.arrays import Json
@@ -61,8 +60,8 @@ def submit(context: Context, body: str, idempotency_key: str | None) -> Json:
     else:
         raise InputError(Fault("Give the model as `model`, or its id as `model_id`.", path="model"))
     options = options.resolved(outline)
-    if options.kind != "solve" and model is not None and model.transitions <= _SMALL_TRANSITIONS:
-        find_kind(options.kind).start(model, options)
+    if KINDS[options.kind].is_analysis and model and model.transitions <= _SMALL_TRANSITIONS:
+        KINDS[options.kind].load().start(model, options)
 
     values = options.model_dump(mode="json")
     long = [name for name, value in values.items() if len(encode(value)) > _LONGEST_OPTION_BYTES]
@@ -93,7 +92,7 @@ def _parse(sent: Any) -> tuple[Subject, JobOptions]:
     """Check all but the model, which the readers check far faster."""
     if not isinstance(sent, dict):
         raise InputError(f"The body must be a JSON object, not {shown(sent)}.")
-    kind = sent.get("kind", "solve")
+    kind = sent.get("kind", DEFAULT_KIND)
     if not isinstance(kind, str) or kind not in REQUESTS:
         raise InputError(unknown_name(str(kind), list(REQUESTS), "kind", "kind"))
     if "transitions" in sent:
@@ -113,14 +112,16 @@ def _parse(sent: Any) -> tuple[Subject, JobOptions]:
     if request.normalize and not inline:
         message = "normalize: this applies to `model`. For an upload, ask for it in the query."
         raise InputError(Fault(message, path="normalize"))
-    given = request.model_fields_set & OPTIONS[kind].model_fields.keys()
-    options = OPTIONS[kind].model_construct(**{name: getattr(request, name) for name in given})
+    given = request.model_fields_set & KINDS[kind].options.model_fields.keys()
+    options = KINDS[kind].options.model_construct(
+        **{name: getattr(request, name) for name in given}
+    )
     return request, options
 
 
 def _field_names(kind: str) -> list[str]:
     """The fields of a request, and then those of the objects within its options."""
-    parts = OPTIONS[kind].model_json_schema()
+    parts = KINDS[kind].options.model_json_schema()
     nested = [name for part in parts.get("$defs", {}).values() for name in part["properties"]]
     return list(dict.fromkeys([*REQUESTS[kind].model_fields, *nested]))
 
@@ -139,7 +140,7 @@ def _with_policy_of(context: Context, job_id: str, options: JobOptions) -> tuple
 def _stored(context: Context, model_id: str, options: JobOptions) -> tuple[Outline, Model | None]:
     """A stored model's outline, and the model itself if an analysis can be tried on it at once."""
     transitions = models.get(context.redis, model_id).description["transitions"]
-    if options.kind == "solve" or transitions > _SMALL_TRANSITIONS:
+    if not KINDS[options.kind].is_analysis or transitions > _SMALL_TRANSITIONS:
         return models.load_outline(context.redis, model_id), None
     model = models.load(context.redis, model_id)
     return model.outline, model

@@ -1,23 +1,25 @@
 """Submitting and following jobs."""
 
 from datetime import datetime
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, cast, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, StrictStr
+from pydantic import BaseModel, ConfigDict, Field, StrictStr, create_model
 
 from app.schemas.models import ModelDocument, Page, Paging
 from core.errors import Fault
-from core.kinds.analysis.options import (
-    ChainOptions,
-    PassageOptions,
-    SensitivityOptions,
-    SteadyStateOptions,
-)
-from core.kinds.options import SolveOptions
+from core.kinds import DEFAULT_KIND, KINDS
+from core.kinds.definition import Kind
 from workers.store.records import Job, State
 
-KindName = Literal["solve", "chain", "passage", "sensitivity", "steady_state"]
-SolveOutcome = Literal["optimal", "epsilon_optimal", "limit_reached", "stopped", "precision_limit"]
+RESULTS = tuple(result for kind in KINDS.values() for result in kind.results)
+_OUTCOMES = [name for each in RESULTS for name in get_args(each.model_fields["outcome"].annotation)]
+
+if TYPE_CHECKING:
+    KindName = str
+    Outcome = str
+else:
+    KindName = Literal[tuple(KINDS)]
+    Outcome = Literal[tuple(name for name in _OUTCOMES if name != "running")]
 
 
 class Subject(BaseModel):
@@ -38,41 +40,20 @@ class AnalysisSubject(Subject):
     )
 
 
-class SolveRequest(Subject, SolveOptions):
-    """Find a policy whose gain is within epsilon of the best."""
+def _request(kind: Kind) -> type[Subject]:
+    """`x-form` tells the dashboard which options to show first, and their labels."""
+    named: Any = {} if kind.name == DEFAULT_KIND else {"kind": Literal[kind.name]}
+    request: Any = create_model(
+        kind.options.__name__.replace("Options", "Request"),
+        __base__=(AnalysisSubject if kind.is_analysis else Subject, kind.options),
+        __doc__=kind.options.__doc__,
+        __cls_kwargs__={"json_schema_extra": {"x-form": list(map(list, kind.form.items()))}},
+        **named,
+    )
+    return cast(type[Subject], request)
 
 
-class ChainRequest(AnalysisSubject, ChainOptions):
-    """Bound the gain, and the time and reward until a target."""
-
-    kind: Literal["chain"]
-
-
-class PassageRequest(AnalysisSubject, PassageOptions):
-    """Estimate the mean and the tail of a passage time."""
-
-    kind: Literal["passage"]
-
-
-class SensitivityRequest(AnalysisSubject, SensitivityOptions):
-    """Find how the gain changes with each parameter."""
-
-    kind: Literal["sensitivity"]
-
-
-class SteadyStateRequest(AnalysisSubject, SteadyStateOptions):
-    """Estimate the gain from one path, with a finite-sample guarantee."""
-
-    kind: Literal["steady_state"]
-
-
-REQUESTS: dict[str, type[Subject]] = {
-    "solve": SolveRequest,
-    "chain": ChainRequest,
-    "passage": PassageRequest,
-    "sensitivity": SensitivityRequest,
-    "steady_state": SteadyStateRequest,
-}
+REQUESTS = {name: _request(kind) for name, kind in KINDS.items()}
 
 
 class Samples(BaseModel):
@@ -106,7 +87,7 @@ class JobInfo(BaseModel):
     id: str
     kind: KindName
     state: State
-    outcome: Literal[SolveOutcome, "completed"] | None = Field(description="Once it is finished.")
+    outcome: Outcome | None = Field(description="Once it is finished.")
     model_id: str
     model_name: str
     policy_job: str | None

@@ -1,55 +1,16 @@
-"""The result of a solve, and the views of it. Those of the analyses are in core.kinds.analysis."""
+"""The views of a result. The results themselves are declared by their kinds."""
 
+from functools import reduce
+from operator import or_
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from app.schemas.jobs import KindName, SolveOutcome
+from app.schemas.jobs import RESULTS, KindName
 from app.schemas.models import Page, Paging
-from core.kinds.analysis.schemas import (
-    Bounds,
-    ChainResult,
-    PassageResult,
-    SensitivityResult,
-    SteadyStateResult,
-)
-from core.model.outline import Objective
+from core.kinds.results import Bounds
 
-
-class SolveWork(BaseModel):
-    policies: int
-    rounds: int
-    cycles: int
-    transitions: int
-    sweeps: int
-    fallbacks: int = Field(description="Policies that were evaluated by solving equations.")
-    simulators: int = Field(description="Simulators whose samples were used.")
-    seconds: float = Field(description="From the model being in memory to the result.")
-
-
-class SolveResult(BaseModel):
-    """Its bounds hold for every outcome, rounding included."""
-
-    kind: Literal["solve"]
-    outcome: Literal[SolveOutcome, "running"]
-    method: Literal["simulation", "classic", "linear"]
-    objective: Objective
-    epsilon: float
-    seed: int
-    gain: Bounds = Field(
-        description="Holds the policy's gain and the optimal gain, from the initial state."
-    )
-    gap: float | None = Field(description="The most that the policy falls short, from any state.")
-    policy: dict[str, str]
-    bias: dict[str, float]
-    gain_by_state: dict[str, Bounds] | None = Field(
-        default=None, description="Given where the optimal gain may depend on the state."
-    )
-    work: SolveWork
-    warnings: list[str]
-
-
-Result = SolveResult | ChainResult | PassageResult | SensitivityResult | SteadyStateResult
+Result = reduce(or_, RESULTS)
 
 
 class Summary(BaseModel):

@@ -1,43 +1,25 @@
-"""The kinds of job. Each loads on first use, so that a command starts quickly."""
+"""The kinds of job. Each has a folder, with its `KIND` in schema.py and its work in kind.py."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from importlib import import_module
-from typing import Any
 
-from core.engine.collector import Collector
 from core.engine.run import Run
+from core.kinds.definition import Kind
 from core.kinds.options import JobOptions
 from core.model.listed import Model
-from core.model.outline import Outline
 from core.numerics.arrays import Json
 from core.packets import Packet
 
-_MODULES = {
-    "solve": "core.kinds.solve.kind",
-    "chain": "core.kinds.chain.kind",
-    "passage": "core.kinds.passage.kind",
-    "sensitivity": "core.kinds.sensitivity.kind",
-    "steady_state": "core.kinds.steady_state.kind",
+DEFAULT_KIND = "solve"
+KINDS: dict[str, Kind] = {
+    name: import_module(f"core.kinds.{name}.schema").KIND
+    for name in ("solve", "chain", "passage", "sensitivity", "steady_state")
 }
-KIND_NAMES = tuple(_MODULES)
 
 
-@dataclass(frozen=True)
-class Kind:
-    """What a kind's module offers as `KIND`. Importing it registers its simulators and kernels."""
-
-    start: Callable[[Model, Any], Collector]
-    """Makes the collector from resolved options, or raises InputError."""
-    document: Callable[[Outline, Packet], Json]
-    """Turns a stored result into its public JSON form, with states and actions by name."""
-
-
-def find_kind(name: str) -> Kind:
-    kind: Kind = import_module(_MODULES[name]).KIND
-    return kind
+def parse_options(values: Json) -> JobOptions:
+    return KINDS[values["kind"]].options.model_validate(values)
 
 
 def new_run(model: Model, options: JobOptions, checkpoint: Packet | None = None) -> Run:
     """A run of the collector that `options` ask for. They must be resolved for this model."""
-    return Run(lambda: find_kind(options.kind).start(model, options), options, checkpoint)
+    return Run(lambda: KINDS[options.kind].load().start(model, options), options, checkpoint)

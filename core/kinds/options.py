@@ -1,16 +1,21 @@
-"""The options of jobs. The API publishes these classes as its schemas."""
+"""What the options of all kinds share: their types, and the checks of names against a model."""
 
 import secrets
-from collections.abc import Mapping
-from typing import Literal, Self
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import islice
+from typing import Annotated, Self
 
-from pydantic import Field, StrictInt, StrictStr
+from pydantic import ConfigDict, Field, StrictInt, StrictStr
 
-from core.engine.options import Positive, RunOptions
+from core.engine.options import RunOptions
 from core.errors import Fault, InputError
 from core.model.outline import Outline
+from core.numerics.arrays import Ints
 
 Name = StrictStr | StrictInt
+States = Name | Annotated[list[Name], Field(min_length=1)]
+Number = Annotated[float, Field(strict=True, ge=-1e100, le=1e100)]
+NonNegative = Annotated[float, Field(strict=True, ge=0, le=1e100)]
 
 _MOST_FAULTS = 20
 
@@ -18,42 +23,13 @@ _MOST_FAULTS = 20
 class JobOptions(RunOptions):
     """What every kind of job takes."""
 
+    model_config = ConfigDict(defer_build=True)
+
     def resolved(self, outline: Outline) -> Self:
         """The options in force for this model: defaults filled in, names checked."""
         if self.seed is not None:
             return self
         return self.model_copy(update={"seed": secrets.randbelow(2**31)})
-
-
-class SolveOptions(JobOptions):
-    """Find a policy whose gain is within epsilon of the best."""
-
-    kind: Literal["solve"] = "solve"
-    epsilon: Positive | None = Field(
-        default=None,
-        description="The largest shortfall in gain, in the reward's units. By default 1e-4, "
-        "times the range of the rewards where that is between 0 and 1.",
-    )
-    method: Literal["simulation", "classic", "linear"] = "simulation"
-    fallback: bool = Field(
-        default=True,
-        strict=True,
-        description="Whether `simulation` may solve equations for a policy it cannot evaluate.",
-    )
-    initial_policy: dict[str, Name] | None = Field(
-        default=None, description="The action to start with, for some or all states."
-    )
-    reference_state: Name | None = Field(
-        default=None,
-        description="Where cycles regenerate. Unless the model is multichain, the bias is 0 there.",
-    )
-
-    def resolved(self, outline: Outline) -> Self:
-        find_pairs(outline, self.initial_policy or {}, "initial_policy")
-        if self.reference_state is not None:
-            outline.find_state(self.reference_state, "reference_state")
-        epsilon = self.epsilon or default_epsilon(outline)
-        return super().resolved(outline).model_copy(update={"epsilon": epsilon})
 
 
 def default_epsilon(outline: Outline) -> float:
@@ -75,3 +51,26 @@ def find_pairs(outline: Outline, policy: Mapping[str, str | int], path: str) -> 
     if faults:
         raise InputError(faults)
     return pairs
+
+
+def find_states(outline: Outline, states: States, path: str) -> Ints:
+    """The numbers of the states that an option names or labels. Reports faults together."""
+    names = states if isinstance(states, list) else [states]
+    refuse(unknown_names(outline.find_states, names, path))
+    return outline.find_states(names, path)
+
+
+def refuse(faults: Iterable[Fault]) -> None:
+    """Raise the first of these faults together, if there are any."""
+    if first := list(islice(faults, _MOST_FAULTS)):
+        raise InputError(first)
+
+
+def unknown_names(
+    find: Callable[[Name, str], object], names: Iterable[Name], path: str
+) -> Iterator[Fault]:
+    for name in dict.fromkeys(names):
+        try:
+            find(name, path)
+        except InputError as error:
+            yield from error.faults

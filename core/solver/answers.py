@@ -7,7 +7,8 @@ import numpy as np
 
 from core.criteria.average import Certificate, certify, width
 from core.engine.collector import Collector
-from core.kinds.options import SolveOptions, default_epsilon, find_pairs
+from core.kinds.options import default_epsilon, find_pairs
+from core.kinds.solve.schema import SolveOptions
 from core.model.dynamics import Dynamics
 from core.model.listed import Model
 from core.numerics.arrays import Floats, Ints, Json, finite

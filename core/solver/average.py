@@ -1,7 +1,7 @@
 """`simulation` and `linear`: find the model's structure, and then search as that requires."""
 
 from core.engine.collector import Steps, interruptible
-from core.kinds.options import SolveOptions
+from core.kinds.solve.schema import SolveOptions
 from core.model.listed import Model
 from core.model.structure import end_components
 from core.numerics.arrays import Json

@@ -11,8 +11,7 @@ from redis.exceptions import OutOfMemoryError
 
 from core.engine.run import Run
 from core.errors import GainboundError, InputError
-from core.kinds import new_run
-from core.kinds.parsing import parse_options
+from core.kinds import new_run, parse_options
 from core.packets import Packet
 from workers.execution.dispatch import Dispatcher
 from workers.execution.history import History

@@ -8,16 +8,16 @@ from contextlib import ExitStack, suppress
 from core.engine.local import run_locally
 from core.examples import EXAMPLES
 from core.formats import model_from_document
-from core.kinds import KIND_NAMES, find_kind, new_run
-from core.kinds.options import SolveOptions
+from core.kinds import KINDS, new_run
+from core.kinds.solve.schema import SolveOptions
 from core.numerics.compiling import CACHE, load_kernels
 
 log = logging.getLogger("gainbound")
 
 
 def warm_up() -> None:
-    for name in KIND_NAMES:
-        find_kind(name)
+    for kind in KINDS.values():
+        kind.load()
     with ExitStack() as stack:
         if CACHE is not None:
             # One process compiles, and the others then find its work in the cache.

@@ -4,7 +4,7 @@ from math import nan, sqrt
 
 from scipy.special import betaincinv, stdtrit
 
-from core.kinds.analysis.options import AnalysisOptions
+from core.kinds.analysis.schema import AnalysisOptions
 from core.model.outline import Outline
 from core.numerics.arrays import Json, finite
 from core.packets import Packet

@@ -10,16 +10,16 @@ import numpy as np
 
 from core.engine.collector import Collector, Steps
 from core.errors import Fault, InputError
-from core.kinds import Kind
 from core.kinds.analysis import estimates
 from core.kinds.analysis.enclosures import Interval, Passages
 from core.kinds.analysis.markov import Process, best_of_each_class
-from core.kinds.analysis.options import ChainOptions, find_states
 from core.kinds.analysis.pausing import pausing
 from core.kinds.analysis.stationary import class_probabilities, stationary
 from core.kinds.chain.refinement import EQUATIONS, TOTALS, Refinement
-from core.kinds.options import SolveOptions
+from core.kinds.chain.schema import ChainOptions
+from core.kinds.options import find_states
 from core.kinds.solve import kind as job
+from core.kinds.solve.schema import SolveOptions
 from core.model.listed import Model
 from core.model.outline import Outline
 from core.numerics.arrays import Flags, Json, finite
@@ -230,37 +230,37 @@ def _check_reachable(process: Process, target: Flags) -> None:
         raise InputError(Fault(message, state=name, path="target", value=name))
 
 
-def _document(outline: Outline, result: Packet) -> Json:
+def document(outline: Outline, result: Packet) -> Json:
     """A job that ended early lacks what it had not yet found."""
     names, nothing = outline.all_state_names(), np.zeros(0, np.int64)
-    document = estimates.summary_document(outline, result)
-    document["target"] = [names[state] for state in np.flatnonzero(result.get("target", nothing))]
+    public = estimates.summary_document(outline, result)
+    public["target"] = [names[state] for state in np.flatnonzero(result.get("target", nothing))]
     unknown = dict.fromkeys(_QUANTITIES, np.full((2, len(names)), np.nan))
     for quantity, bounds in (unknown | result["intervals"]).items():
         lowers, uppers = np.where(np.isfinite(bounds), bounds, np.array(None)).tolist()
-        document[quantity] = {
+        public[quantity] = {
             name: {"lower": lower, "upper": upper}
             for name, lower, upper in zip(names, lowers, uppers, strict=True)
         }
     for state in np.flatnonzero(result.get("infinite", nothing)):
         for quantity in "passage_time", "passage_time_second_moment":
-            document[quantity][names[state]]["infinite"] = True
+            public[quantity][names[state]]["infinite"] = True
     periods = result.get("periods", nothing).tolist()
     periods = [None] * len(periods) if outline.time == "continuous" else periods
     members: list[list[str]] = [[] for _ in range(len(periods) + 1)]
     for name, number in zip(names, result.get("classes", nothing).tolist(), strict=False):
         members[number].append(name)
     chances = result.get("class_probabilities", np.full(len(periods), np.nan))
-    document["classes"] = [
+    public["classes"] = [
         {"states": states, "period": period, "probability": finite(chance)}
         for states, period, chance in zip(members[:-1], periods, chances, strict=True)
     ]
-    document["transient_states"] = members[-1]
+    public["transient_states"] = members[-1]
     common = lcm(*set(periods)) if periods and periods[0] else 2**63
-    document["period"] = common if common < 2**53 else None
+    public["period"] = common if common < 2**53 else None
     shares = result.get("stationary_distribution", nothing).tolist()
-    document["stationary_distribution"] = dict(zip(names, shares, strict=False))
-    return document
+    public["stationary_distribution"] = dict(zip(names, shares, strict=False))
+    return public
 
 
-KIND = Kind(ChainCollector, _document)
+start = ChainCollector

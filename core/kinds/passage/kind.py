@@ -18,13 +18,13 @@ import numpy as np
 from core.engine.collector import Collector, Steps
 from core.engine.tasks import Task
 from core.errors import Fault, InputError
-from core.kinds import Kind
 from core.kinds.analysis import estimates
 from core.kinds.analysis.enclosures import Passages
 from core.kinds.analysis.estimates import BATCH_STEPS, BATCHES, FEWEST_SAMPLES, SANITY_CONFIDENCE
 from core.kinds.analysis.markov import Process
-from core.kinds.analysis.options import PassageOptions, find_states
 from core.kinds.analysis.pausing import cost_of_a_step, pausing
+from core.kinds.options import find_states
+from core.kinds.passage.schema import PassageOptions
 from core.kinds.passage.walks import TAIL_SUMS, bin_edges, no_sums
 from core.model.listed import Model
 from core.numerics.arrays import Flags, Floats, Json, finite
@@ -304,4 +304,4 @@ def _no_comparison() -> Json:
     return _comparison(estimates.estimate(), nan, estimates.estimate(), nan, "simple")
 
 
-KIND = Kind(PassageCollector, estimates.summary_document)
+start, document = PassageCollector, estimates.summary_document

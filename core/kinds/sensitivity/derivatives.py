@@ -8,7 +8,8 @@ from scipy.sparse import coo_array, csr_array, diags_array
 
 from core.errors import Fault
 from core.kinds.analysis.markov import Process
-from core.kinds.analysis.options import Parameter, refuse
+from core.kinds.options import refuse
+from core.kinds.sensitivity.schema import Parameter
 from core.model.listed import TransitionRewards
 from core.numerics.arrays import Floats, Ints
 

@@ -12,15 +12,14 @@ from scipy.special import ndtri
 
 from core.engine.collector import Collector, Steps
 from core.engine.tasks import Task
-from core.kinds import Kind
 from core.kinds.analysis import estimates
 from core.kinds.analysis.estimates import BATCH_STEPS, BATCHES, SANITY_CONFIDENCE
 from core.kinds.analysis.markov import Process
-from core.kinds.analysis.options import SensitivityOptions
 from core.kinds.analysis.pausing import cost_of_a_step, pausing
 from core.kinds.analysis.stationary import poisson
 from core.kinds.sensitivity.derivatives import Derivatives
 from core.kinds.sensitivity.gradient_runs import run_setup
+from core.kinds.sensitivity.schema import SensitivityOptions
 from core.model.listed import Model
 from core.numerics.arrays import Floats, Json, finite
 from core.packets import Packet
@@ -238,4 +237,4 @@ class SensitivityCollector(Collector):
         return gain, parts / (variance or nan)
 
 
-KIND = Kind(SensitivityCollector, estimates.summary_document)
+start, document = SensitivityCollector, estimates.summary_document

@@ -1,7 +1,6 @@
 """The `solve` kind: which collector runs, and the public form of its result."""
 
-from core.kinds import Kind
-from core.kinds.options import SolveOptions
+from core.kinds.solve.schema import SolveOptions
 from core.model.listed import Model
 from core.model.outline import Outline
 from core.numerics.arrays import Json, finite
@@ -35,6 +34,3 @@ def document(outline: Outline, result: Packet) -> Json:
             for state, lower, upper in bounds
         }
     return {**result["summary"], **named}
-
-
-KIND = Kind(start, document)

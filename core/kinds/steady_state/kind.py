@@ -10,12 +10,11 @@ import numpy as np
 from core.engine.collector import Collector, Steps
 from core.engine.tasks import Batch, Task, simulator
 from core.errors import InputError
-from core.kinds import Kind
 from core.kinds.analysis import estimates
 from core.kinds.analysis.estimates import BATCH_STEPS
 from core.kinds.analysis.markov import Process
-from core.kinds.analysis.options import SteadyStateOptions
 from core.kinds.analysis.pausing import cost_of_a_step, pausing
+from core.kinds.steady_state.schema import SteadyStateOptions
 from core.kinds.steady_state.stopping_rules import Rule, doeblin_rule, shadow_rule
 from core.model.listed import Model
 from core.numerics.arrays import Floats, Ints, Json, Words, finite
@@ -194,4 +193,4 @@ def _walk(
     return state
 
 
-KIND = Kind(SteadyStateCollector, estimates.summary_document)
+start, document = SteadyStateCollector, estimates.summary_document

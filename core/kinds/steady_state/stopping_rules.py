@@ -13,8 +13,9 @@ import numpy as np
 from core.engine.collector import Steps
 from core.errors import Fault, InputError
 from core.kinds.analysis.markov import Process
-from core.kinds.analysis.options import SteadyStateOptions, find_states, refuse
 from core.kinds.analysis.stationary import poisson, stationary
+from core.kinds.options import find_states, refuse
+from core.kinds.steady_state.schema import SteadyStateOptions
 from core.numerics.arrays import ROUNDOFF, Flags, Floats, Json, finite
 
 _MOST_BLOCK_ENTRIES = 2**22

@@ -11,7 +11,7 @@ import numpy as np
 
 from core.criteria.average import certify
 from core.engine.collector import Steps
-from core.kinds.options import SolveOptions
+from core.kinds.solve.schema import SolveOptions
 from core.model.listed import Model
 from core.numerics.arrays import Floats, Ints, Json
 from core.numerics.graphs import strong_components

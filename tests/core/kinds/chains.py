@@ -8,17 +8,10 @@ from scipy.sparse import csr_array
 
 from core.engine.local import run_locally
 from core.formats import model_from_document
-from core.kinds import find_kind, new_run
-from core.kinds.analysis import options, schemas
+from core.kinds import KINDS, new_run
 from core.model.listed import Model
 from core.model.outline import Outline
 
-KINDS = {
-    "chain": (options.ChainOptions, schemas.ChainResult),
-    "passage": (options.PassageOptions, schemas.PassageResult),
-    "sensitivity": (options.SensitivityOptions, schemas.SensitivityResult),
-    "steady_state": (options.SteadyStateOptions, schemas.SteadyStateResult),
-}
 WEATHER = [[0.5, 0.3, 0.2], [0.25, 0.5, 0.25], [0.1, 0.6, 0.3]]
 WEATHER_REWARDS = [4, -1, 2]
 
@@ -74,13 +67,15 @@ def scattered(size):
 
 
 def start(model, kind, **given):
-    return new_run(model, KINDS[kind][0](**{"seed": 1} | given).resolved(model.outline))
+    return new_run(model, KINDS[kind].options(**{"seed": 1} | given).resolved(model.outline))
 
 
 def document(model, run):
     """The public result, which must be strict JSON that fits its schema."""
-    result = find_kind(run.options.kind).document(model.outline, run.result())
-    KINDS[run.options.kind][1].model_validate_json(json.dumps(result, allow_nan=False), strict=True)
+    result = KINDS[run.options.kind].load().document(model.outline, run.result())
+    KINDS[run.options.kind].results[0].model_validate_json(
+        json.dumps(result, allow_nan=False), strict=True
+    )
     return result
 
 

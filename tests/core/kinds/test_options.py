@@ -3,7 +3,7 @@ from pydantic import ValidationError
 
 from core.errors import InputError
 from core.formats import model_from_document
-from core.kinds.analysis.options import PassageOptions
+from core.kinds.passage.schema import PassageOptions
 from tests.core.kinds.chains import analyse, holds
 
 MOVES = [

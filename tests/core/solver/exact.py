@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from core.engine.local import threads
 from core.formats import model_from_document
-from core.kinds import find_kind, new_run
-from core.kinds.options import SolveOptions
+from core.kinds import KINDS, new_run
+from core.kinds.solve.schema import SolveOptions
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +139,7 @@ def finish(model, run):
     """Bring a run to its end, and give its public result."""
     for _ in run.pauses(threads()):
         pass
-    return find_kind("solve").document(model.outline, run.result())
+    return KINDS["solve"].load().document(model.outline, run.result())
 
 
 def solved(model, **options):
@@ -148,7 +148,7 @@ def solved(model, **options):
 
 def assert_bounds(exact, model, run):
     """Everything that the result claims, against exact arithmetic."""
-    result = find_kind("solve").document(model.outline, run.result())
+    result = KINDS["solve"].load().document(model.outline, run.result())
     states = [str(x) for x in range(len(exact.actions))]
     policy = tuple(int(result["policy"][x]) for x in states)
     gains, optimal = exact.gains(policy), exact.optimal_gains

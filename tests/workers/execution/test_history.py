@@ -2,7 +2,7 @@ from core.engine.local import threads
 from core.examples import EXAMPLES
 from core.formats import model_from_document
 from core.kinds import new_run
-from core.kinds.options import SolveOptions
+from core.kinds.solve.schema import SolveOptions
 from workers.execution.history import History
 
 

@@ -1,0 +1,92 @@
+"""What the options and the results of all analyses share."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field
+
+from core.errors import Fault
+from core.kinds.options import JobOptions, Name, find_pairs, refuse
+from core.kinds.results import Part
+from core.model.listed import Model
+from core.model.outline import Outline
+from core.numerics.arrays import Ints
+
+
+class AnalysisOptions(JobOptions):
+    """What every analysis takes."""
+
+    policy: dict[str, Name] | None = Field(
+        default=None, description="The action of each state that has more than one."
+    )
+
+    def resolved(self, outline: Outline) -> Self:
+        self.pairs(outline)
+        return super().resolved(outline)
+
+    def under_policy(self, model: Model) -> Model:
+        """The model with only the chosen action in each state."""
+        is_chain = model.outline.pairs == model.outline.states
+        return model if is_chain else model.under(self.pairs(model.outline))
+
+    def pairs(self, outline: Outline) -> Ints:
+        """The pair that the policy chooses in each state."""
+        chosen = find_pairs(outline, self.policy or {}, "policy")
+        pairs = np.where(np.diff(outline.state_ptr) == 1, outline.state_ptr[:-1], -1)
+        pairs[list(chosen)] = list(chosen.values())
+        refuse(_undecided(outline, int(state)) for state in np.flatnonzero(pairs < 0))
+        return pairs
+
+
+class EstimateOptions(AnalysisOptions):
+    """What the analyses with confidence intervals take."""
+
+    confidence: float = Field(
+        default=0.95,
+        strict=True,
+        ge=0.5,
+        le=1 - 1e-12,
+        description="The chance that each interval holds its true value.",
+    )
+
+
+class Estimate(Part):
+    """An estimate, with an interval that holds at the job's confidence."""
+
+    estimate: float | None
+    lower: float | None
+    upper: float | None
+
+
+class EstimateWithVariance(Estimate):
+    variance: float | None
+
+
+class AnalysisWork(Part):
+    rounds: int
+    cycles: int
+    transitions: int
+    fallbacks: int = Field(
+        default=0, description="How often `chain` fell back on solving equations."
+    )
+    simulators: int
+    seconds: float
+
+
+class AnalysisResult(Part):
+    outcome: Literal["completed", "limit_reached", "stopped", "precision_limit", "running"]
+    guarantee: Literal["always", "asymptotic", "finite_sample", "none"] = Field(
+        description="Whether the intervals hold always, at `confidence` for large samples, at "
+        "`confidence` for this very sample size, or are not given."
+    )
+    objective: Literal["max", "min"]
+    seed: int
+    work: AnalysisWork
+    warnings: list[str]
+
+
+def _undecided(outline: Outline, state: int) -> Fault:
+    name, actions = outline.state_name(state), outline.actions_of(state)
+    listed = ", ".join(map(repr, actions[:5])) + (", ..." if len(actions) > 5 else "")
+    message = f"policy: choose an action for state {name!r}, which has {listed}."
+    return Fault(message, state=name, path="policy")
