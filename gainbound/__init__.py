@@ -1,6 +1,8 @@
 """The Python client of gainbound. `Client(url).solve(model)` is the place to start."""
 
-from gainbound.client import Client
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from gainbound.errors import (
     AuthenticationError,
     ConflictError,
@@ -14,7 +16,6 @@ from gainbound.errors import (
     ServiceError,
 )
 from gainbound.exploring import Step
-from gainbound.jobs import Job
 from gainbound.results import (
     Bounds,
     ChainResult,
@@ -26,6 +27,21 @@ from gainbound.results import (
     SolveResult,
     SteadyStateResult,
 )
+
+if TYPE_CHECKING:
+    from gainbound.client import Client
+    from gainbound.jobs import Job
+else:
+
+    def __getattr__(name: str) -> type:
+        """The command line shares this package's summaries, and starts sooner without httpx."""
+        if name in ("Client", "Job"):
+            return getattr(import_module("gainbound.client"), name)
+        raise AttributeError(f"module 'gainbound' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__
+
 
 __all__ = [
     "AuthenticationError",

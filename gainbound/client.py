@@ -101,13 +101,15 @@ class Client:
         `model` is anything that `upload` takes, or what it returned. `options` are those of
         `upload`, those of the job (`seed`, `time_limit`, `initial_policy`, ...), and `progress`.
         """
-        return cast(SolveResult, self._run("solve", model, options, epsilon=epsilon, method=method))
+        options |= {"epsilon": epsilon, "method": method}
+        return cast(SolveResult, self.run("solve", *model, **options))
 
     def chain(
         self, *model: Any, policy: Policy = None, target: Any = None, **options: Any
     ) -> ChainResult:
         """Bound the gain, and the time and reward until `target`: a state, a label or a list."""
-        return cast(ChainResult, self._run("chain", model, options, policy=policy, target=target))
+        options |= {"target": target, "policy": policy}
+        return cast(ChainResult, self.run("chain", *model, **options))
 
     def passage(
         self,
@@ -119,22 +121,40 @@ class Client:
         **options: Any,
     ) -> PassageResult:
         """Estimate the mean time from `source` to `target`, and the chance of a longer one."""
-        own = {"target": target, "source": source, "thresholds": thresholds, "policy": policy}
-        return cast(PassageResult, self._run("passage", model, options, **own))
+        options |= {"target": target, "source": source, "thresholds": thresholds, "policy": policy}
+        return cast(PassageResult, self.run("passage", *model, **options))
 
     def sensitivity(
         self, *model: Any, parameters: list[Json], policy: Policy = None, **options: Any
     ) -> SensitivityResult:
         """Find how the gain changes with each parameter, and how uncertain they leave it."""
-        result = self._run("sensitivity", model, options, parameters=parameters, policy=policy)
+        result = self.run("sensitivity", *model, parameters=parameters, policy=policy, **options)
         return cast(SensitivityResult, result)
 
     def steady_state(
         self, *model: Any, epsilon: float | None = None, policy: Policy = None, **options: Any
     ) -> SteadyStateResult:
         """Estimate the gain to within `epsilon` from one path, with a finite-sample guarantee."""
-        result = self._run("steady_state", model, options, epsilon=epsilon, policy=policy)
+        result = self.run("steady_state", *model, epsilon=epsilon, policy=policy, **options)
         return cast(SteadyStateResult, result)
+
+    def run(self, kind: str, /, *model: Any, **options: Any) -> Result:
+        """Run a job of any kind that the service has, and wait for its result."""
+        progress = options.pop("progress", self.progress)
+        reading = {key: options.pop(key) for key in MODEL_OPTIONS if key in options}
+        stored = model[0] if len(model) == 1 and isinstance(model[0], Model) else None
+        notes, unsaid = [], list[str]()
+        if stored is None and (model or kind == "solve"):
+            stored, unsaid = self._upload(model, reading)
+            notes = stored.warnings
+        elif reading:
+            raise InputError(f"`{min(reading)}` applies when a model is uploaded, and this one is.")
+        for note in unsaid:
+            warn(note)
+        if isinstance(policy := options.get("policy"), Job):
+            policy.wait(progress)
+        result = self.submit(kind, stored, **options).wait_or_stop(progress)
+        return result.model_copy(update={"warnings": notes + result.warnings})
 
     def upload(self, *model: Any, **options: Any) -> Model:
         """Check and store a model, to use in many jobs. It may be:
@@ -195,23 +215,6 @@ class Client:
         for note in notes:
             warn(note)
         return Model.model_validate(info | {"warnings": notes + info["warnings"]}), info["warnings"]
-
-    def _run(self, kind: str, parts: tuple[Any, ...], options: Json, **own: Any) -> Result:
-        progress = options.pop("progress", self.progress)
-        reading = {key: options.pop(key) for key in MODEL_OPTIONS if key in options}
-        model = parts[0] if len(parts) == 1 and isinstance(parts[0], Model) else None
-        notes, unsaid = [], list[str]()
-        if model is None and (parts or kind == "solve"):
-            model, unsaid = self._upload(parts, reading)
-            notes = model.warnings
-        elif reading:
-            raise InputError(f"`{min(reading)}` applies when a model is uploaded, and this one is.")
-        for note in unsaid:
-            warn(note)
-        if isinstance(policy := own.get("policy"), Job):
-            policy.wait(progress)
-        result = self.submit(kind, model, **options, **own).wait_or_stop(progress)
-        return result.model_copy(update={"warnings": notes + result.warnings})
 
 
 def _id_of(model: Model | str) -> str:

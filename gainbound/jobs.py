@@ -81,7 +81,7 @@ class Job:
     def result(self) -> Result:
         """The typed result, without waiting; while the job runs, the best so far."""
         ids = {"job_id": self.id, "model_id": self.model_id}
-        return RESULTS[self.kind].model_validate(self.document() | ids)
+        return RESULTS.get(self.kind, Result).model_validate(self.document() | ids)
 
     def wait(self, progress: bool | None = None) -> Result:
         """The final result. Warns if it is short of the accuracy asked for."""

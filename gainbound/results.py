@@ -1,12 +1,12 @@
 """The service's answers as typed objects. A bound that is not known is infinite."""
 
 import math
-from collections.abc import Iterator
+from datetime import datetime
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from gainbound import text
+from gainbound import summaries, text
 from gainbound.names import ByState
 
 Value = TypeVar("Value")
@@ -44,8 +44,10 @@ class Model(_Record):
     states: int
     pairs: int
     transitions: int
+    labels: list[str] = []
     structure: Structure
     warnings: list[str]
+    created: datetime | None = None
 
 
 class _Interval(_Record):
@@ -94,7 +96,9 @@ class Work(_Record):
 
 
 class Result(_Record):
-    """What the results of all kinds share."""
+    """What the results of all kinds share. A field that has no type here is kept as plain JSON."""
+
+    model_config = ConfigDict(extra="allow")
 
     job_id: str
     model_id: str
@@ -108,7 +112,7 @@ class Result(_Record):
     @property
     def solved(self) -> bool:
         """Whether the job reached the accuracy that was asked for."""
-        return self.outcome in ("optimal", "epsilon_optimal", "completed")
+        return self.outcome in summaries.COMPLETE
 
     @property
     def verdict(self) -> str:
@@ -119,14 +123,16 @@ class Result(_Record):
         return f"Job {self.job_id} is SHORT of the accuracy asked for: {why} ({self.outcome})."
 
     def __repr__(self) -> str:
-        notes = (f"Warning: {text.printable(warning)}" for warning in self.warnings)
-        return "\n  ".join([f"{type(self).__name__}: {self.verdict}", *self._lines(), *notes])
+        document = self.model_dump(exclude={"job_id", "model_id"})
+        lines = [
+            f"{type(self).__name__}: {self.verdict} {summaries.guarantee(document)}",
+            *summaries.details(document, most_rows=10, longest=60),
+            *(f"Warning: {text.printable(warning)}" for warning in self.warnings),
+        ]
+        return "\n  ".join(filter(None, lines))
 
     def __str__(self) -> str:
         return repr(self)
-
-    def _lines(self) -> Iterator[str]:
-        raise NotImplementedError
 
 
 class SolveResult(Result):
@@ -141,14 +147,6 @@ class SolveResult(Result):
     policy: StateMap[str]
     bias: StateMap[float]
     gain_by_state: StateMap[Bounds] | None = None
-
-    def _lines(self) -> Iterator[str]:
-        quantity = "average cost" if self.objective == "min" else "gain"
-        start = " from the initial state" if self.gain_by_state else ""
-        yield f"{quantity} {self.gain}{start}, gap {text.at_most(self.gap)}, ε {self.epsilon:g}"
-        column, values = ("gain", self.gain_by_state) if self.gain_by_state else ("bias", self.bias)
-        rows = ((state, action, values[state]) for state, action in self.policy.items())
-        yield from text.table(("state", "action", column), rows, len(self.policy))
 
 
 class _Analysis(Result):
@@ -176,15 +174,6 @@ class ChainResult(_Analysis):
     classes: list[RecurrentClass]
     transient_states: list[str]
     period: int | None
-
-    def _lines(self) -> Iterator[str]:
-        yield f"gain {self.gain}, recurrent classes {len(self.classes):,}, period {self.period}"
-        rows = (
-            (state, self.stationary_distribution.get(state), time)
-            for state, time in self.passage_time.items()
-        )
-        header = ("state", "share of time", "mean time to the target")
-        yield from text.table(header, rows, len(self.passage_time))
 
 
 class Comparison(_Record):
@@ -216,12 +205,6 @@ class PassageResult(_Analysis):
     """The chance that a passage takes longer than each threshold."""
     survival: list[SurvivalPoint]
 
-    def _lines(self) -> Iterator[str]:
-        yield f"{self.cycles:,} passages, asymptotic intervals at confidence {self.confidence:g}"
-        figures = {"mean time": self.mean} | {f"P(time > {t:g})": p for t, p in self.tail.items()}
-        rows = ((name, each.best, each.recommended) for name, each in figures.items())
-        yield from text.table(("figure", "estimate", "estimator"), rows, len(figures))
-
 
 class Derivative(_Record):
     exact: float | None
@@ -235,12 +218,6 @@ class SensitivityResult(_Analysis):
     gradient: dict[str, Derivative]
     measure_next: str | None
     lag: int | None
-
-    def _lines(self) -> Iterator[str]:
-        yield f"gain {self.gain}, asymptotic intervals at confidence {self.confidence:g}"
-        rows = ((name, d.exact, d.simulated, d.share) for name, d in self.gradient.items())
-        header = ("parameter", "derivative", "simulated", "share of variance")
-        yield from text.table(header, rows, len(self.gradient))
 
 
 class Shadow(_Record):
@@ -268,10 +245,6 @@ class SteadyStateResult(_Analysis):
     constants: dict[str, float | None]
     shadow: Shadow | None
     trace: list[TracePoint]
-
-    def _lines(self) -> Iterator[str]:
-        claim = f"finite-sample confidence {self.confidence:g}" if self.solved else "no guarantee"
-        yield f"gain {self.gain}, {claim}, {self.steps:,} steps under the {self.rule} rule"
 
 
 RESULTS: dict[str, type[Result]] = {

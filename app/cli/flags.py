@@ -3,7 +3,8 @@
 import inspect
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
+from types import GenericAlias, UnionType
+from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 
 import typer
 from pydantic import BaseModel, ValidationError
@@ -24,21 +25,11 @@ AsJson = Annotated[
     bool, typer.Option("--json", envvar="GAINBOUND_JSON", show_envvar=False, help="Print JSON.")
 ]
 
-FROM_FILES = {
-    "policy": "A result, a policy's CSV, or a JSON object from states to actions.",
-    "initial_policy": "A result, a policy's CSV, or a JSON object from states to actions.",
-    "lyapunov": "A JSON object from states to values.",
-    "parameters": "JSON: the list of parameters, or an object with it and `covariance`.",
-    "covariance": "JSON: a list of rows.",
-}
-"""The options whose flags name a file, and what it holds."""
-_REPEATED: dict[str, Any] = {"target": list[str], "small_set": list[str], "thresholds": list[float]}
-_RENAMED = {"thresholds": "threshold"}
-_HELP = {"method": "How policies are evaluated."}
+_SINGULAR = {"thresholds": "threshold"}
 
 
 def flag_name(field: str) -> str:
-    return "--" + _RENAMED.get(field, field).replace("_", "-")
+    return "--" + _SINGULAR.get(field, field).replace("_", "-")
 
 
 def with_flags(options: type[BaseModel]) -> Callable[[Command], Command]:
@@ -72,37 +63,49 @@ def validated(options: type[Options], values: Json) -> Options:
         raise InputError(faults, error.error_count() - len(faults)) from None
 
 
+def flag_type(annotation: Any) -> Any:
+    """What a flag's text becomes: a scalar, a list if it repeats, or `dict` if it is JSON."""
+    alternatives = list(_alternatives(annotation))
+    for each in alternatives:
+        if get_origin(each) is list:
+            item = flag_type(get_args(each)[0])
+            return dict if item is dict or get_origin(item) is list else GenericAlias(list, item)
+        if get_origin(each) is dict or hasattr(each, "model_fields"):
+            return dict
+    # A name is text, though it may look like a number.
+    return next((each for each in (str, float) if each in alternatives), alternatives[0])
+
+
+def _alternatives(annotation: Any) -> Iterator[Any]:
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin in (Annotated, Union, UnionType):
+        for argument in arguments[:1] if origin is Annotated else arguments:
+            yield from _alternatives(argument)
+    else:
+        yield annotation
+
+
 def _flag(name: str, field: FieldInfo) -> inspect.Parameter:
-    kind = Path if name in FROM_FILES else _REPEATED.get(name) or _scalar(field.annotation)
-    flag = flag_name(name)
-    extra = FROM_FILES.get(name) or ("Repeat it for several." if name in _REPEATED else "")
-    plain_default = field.default not in (None, False, []) and not field.is_required()
+    kind, flag = flag_type(field.annotation), flag_name(name)
+    advice = "Repeat it for several." if get_origin(kind) is list else ""
+    if kind is dict:
+        files = (
+            "A result, a policy's CSV, a JSON file" if name.endswith("policy") else "A JSON file"
+        )
+        advice = f"{files}, or the JSON itself."
+    plain_default = field.default not in (None, False, [], {}) and not field.is_required()
     option = typer.Option(
         f"{flag}/--no-{flag[2:]}" if field.default is True else flag,
+        *([f"--{name}"] if name in _SINGULAR else []),
         envvar=f"GAINBOUND_{name.upper()}",
         show_envvar=False,
-        help=f"{field.description or _HELP.get(name, '')} {extra}".strip(),
-        metavar="FILE" if name in FROM_FILES else None,
+        help=f"{field.description or ''} {advice}".strip(),
+        metavar="FILE" if kind is dict else None,
         show_default=str(field.default).lower() if plain_default else False,
     )
     return inspect.Parameter(
         name,
         inspect.Parameter.KEYWORD_ONLY,
         default=... if field.is_required() else None,
-        annotation=Annotated[kind | None, option],
+        annotation=Annotated[(str if kind is dict else kind) | None, option],
     )
-
-
-def _scalar(annotation: Any) -> Any:
-    """The type that a flag's text becomes. A name is text, though it may look like a number."""
-    leaves = list(_leaves(annotation))
-    return str if str in leaves else leaves[0]
-
-
-def _leaves(annotation: Any) -> Iterator[Any]:
-    arguments = get_args(annotation)
-    if get_origin(annotation) is Literal or not arguments:
-        yield annotation
-    else:
-        for argument in arguments[:1] if get_origin(annotation) is Annotated else arguments:
-            yield from _leaves(argument)

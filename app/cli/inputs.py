@@ -3,11 +3,11 @@
 import os
 import sys
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, get_origin
 
 from pydantic import ValidationError
 
-from app.cli.flags import FROM_FILES, given, validated
+from app.cli.flags import Options, flag_name, flag_type, given, validated
 from core.errors import Fault, InputError
 from core.formats import Limits, Loaded, ReadOptions, Source, parse_json, read_model
 from core.numerics.arrays import Json
@@ -31,23 +31,29 @@ def sources(paths: list[Path]) -> list[Source]:
 
 
 def load(paths: list[Path], flags: Json) -> Loaded:
-    return read_model(sources(paths), validated(ReadOptions, given(ReadOptions, flags)), limits())
+    return read_model(sources(paths), read_options(ReadOptions, flags), limits())
 
 
-def with_files_read(values: Json) -> Json:
-    """The options, with the content of each file in place of its path."""
+def read_options(options: type[Options], flags: Json) -> Options:
+    """These options from their flags, with the content of each file in place of its path."""
+    values = given(options, flags)
     contents: Json = {}
-    for name in [name for name in FROM_FILES if name in values]:
-        source = _source(values[name])
+    for name, text in values.items():
+        annotation = options.model_fields[name].annotation
+        if flag_type(annotation) is not dict:
+            continue
+        inline = text.lstrip().startswith(("{", "[")) and not os.path.exists(text)  # noqa: PTH110
+        source = Source(flag_name(name), os.fsencode(text)) if inline else _source(Path(text))
         if name.endswith("policy"):
             from core.formats.policy import read_policy
 
             contents[name] = read_policy(source, limits())
             continue
         content: Any = parse_json(source.read(), limits(), source.name)
-        whole = name == "parameters" and isinstance(content, dict) and name in content
+        # A list's file may hold it under its name, with other options beside it.
+        whole = get_origin(annotation) is list and isinstance(content, dict) and name in content
         contents |= content if whole else {name: content}
-    return values | contents
+    return validated(options, values | contents)
 
 
 def _source(path: Path) -> Source:

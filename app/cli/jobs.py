@@ -9,8 +9,9 @@ import typer
 from app.cli.flags import AsJson
 from app.cli.outputs import Output, check_output, deliver, print_json
 from app.cli.progress import Quiet
-from app.cli.terminal import at_most, show, table
+from app.cli.terminal import show
 from core.numerics.arrays import Json
+from gainbound.text import at_most, table
 
 if TYPE_CHECKING:
     from gainbound import Client

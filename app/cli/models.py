@@ -12,11 +12,12 @@ from app.cli import inputs
 from app.cli.flags import AsJson, Files, with_flags
 from app.cli.outputs import check_path, print_json, save, send
 from app.cli.running import load_kernels_aloud
-from app.cli.terminal import note, show, table, warn
+from app.cli.terminal import note, show, warn
 from core.errors import InputError, suggestion
 from core.examples import EXAMPLES
 from core.formats import ReadOptions, model_from_document
 from core.formats.writing import WRITERS, losses
+from gainbound.text import table
 
 Format = Literal["json", "csv", "npz", "drn"]
 

@@ -10,12 +10,13 @@ from typing import IO, Annotated
 import orjson
 import typer
 
-from app.cli.summaries import summary
-from app.cli.terminal import Exit, harmless, show, warn
+from app.cli.terminal import Exit, show, warn
 from core.errors import GainboundError, InputError
 from core.formats.tables.policy import policy_csv
 from core.formats.writing import harmless_json
 from core.numerics.arrays import Json
+from gainbound.summaries import COMPLETE, details, guarantee
+from gainbound.text import printable
 
 Output = Annotated[
     Path | None,
@@ -26,7 +27,15 @@ Output = Annotated[
         help="Save the result as JSON, or a solve's policy as CSV if the name ends in .csv.",
     ),
 ]
-_COMPLETE = ("optimal", "epsilon_optimal", "completed")
+_OUTCOMES = {
+    "optimal": "Solved: the policy is proved optimal.",
+    "epsilon_optimal": "Solved: the policy is within epsilon of the best.",
+    "completed": "Completed.",
+    "limit_reached": "Not finished: a limit was reached.",
+    "stopped": "Not finished: it was stopped.",
+    "precision_limit": "Not finished: float64 cannot certify this epsilon.",
+    "running": "Still running. This is the best so far.",
+}
 
 
 def check_path(path: Path, inputs: Sequence[Path] = ()) -> None:
@@ -57,7 +66,7 @@ def send(stream: IO[bytes], write: Callable[[IO[bytes]], object]) -> None:
     write(held := io.BytesIO())
     lines = held.getvalue().decode("utf-8-sig", "backslashreplace").replace("\r\n", "\n")
     for line in lines.removesuffix("\n").split("\n"):
-        stream.write("\t".join(map(harmless, line.split("\t"))).encode() + b"\n")
+        stream.write("\t".join(map(printable, line.split("\t"))).encode() + b"\n")
 
 
 def save(path: Path, write: Callable[[IO[bytes]], object]) -> None:
@@ -95,8 +104,10 @@ def deliver(result: Json, as_json: bool, output: Path | None) -> None:
     if as_json:
         print_json(result)
     else:
-        show(summary(result))
-    raise typer.Exit(Exit.DONE if result["outcome"] in _COMPLETE else Exit.ENDED_SHORT)
+        verdict = _OUTCOMES.get(result["outcome"], f"Ended as {result['outcome']}.")
+        lines = details(result, most_rows=40, advice=". --json and --output give them all.")
+        show([f"{verdict} {guarantee(result)}", "", *lines])
+    raise typer.Exit(Exit.DONE if result["outcome"] in COMPLETE else Exit.ENDED_SHORT)
 
 
 def _is_csv(path: Path) -> bool:

@@ -7,8 +7,9 @@ from typing import Annotated
 
 import typer
 
-from app.cli.terminal import at_most, harmless, interval, note
+from app.cli.terminal import note
 from core.numerics.arrays import Json
+from gainbound.text import at_most, interval, printable
 
 Report = Callable[[Json], None]
 Quiet = Annotated[
@@ -38,7 +39,7 @@ def _line(progress: Json) -> str:
         parts.append(f"policies {progress['policies']:,}")
     if progress.get("done") is not None:
         parts.append(f"done {progress['done']:.0%}")
-    return harmless("  ".join([*parts, f"steps {progress['transitions']:,}"]))
+    return printable("  ".join([*parts, f"steps {progress['transitions']:,}"]))
 
 
 @contextmanager

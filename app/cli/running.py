@@ -1,4 +1,4 @@
-"""`solve` and the four analyses, in this process or through a service."""
+"""The command of each kind of job, run in this process or through a service."""
 
 import gc
 from collections.abc import Callable
@@ -9,7 +9,7 @@ import typer
 from pydantic import BaseModel, Field
 
 from app.cli import inputs
-from app.cli.flags import AsJson, given, validated, with_flags
+from app.cli.flags import AsJson, with_flags
 from app.cli.interrupts import on_interrupt
 from app.cli.outputs import Output, check_output, deliver
 from app.cli.progress import Quiet, progress_display
@@ -52,11 +52,11 @@ def job_command(kind: str) -> Callable[..., None]:
         if not files and not policy_job:
             raise InputError("Name the model's file. `gainbound examples` has some to try.")
         check_output(output, kind, files or [])
-        options = validated(options_class, inputs.with_files_read(given(options_class, flags)))
+        options = inputs.read_options(options_class, flags)
         if url:
             from app.cli.remote import run_remotely
 
-            reading = validated(ReadOptions, given(ReadOptions, flags))
+            reading = inputs.read_options(ReadOptions, flags)
             result = run_remotely(url, files or [], reading, options, policy_job, quiet)
         else:
             result = _run_here(inputs.load(files or [], flags), options, quiet)

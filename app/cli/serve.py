@@ -71,10 +71,5 @@ def worker(
 def _run(command: str, **flags: object) -> None:
     from app import service
     from app.settings import load_settings
-    from core.errors import GainboundError, InputError
 
-    try:
-        (service.serve if command == "serve" else service.work)(load_settings(**flags))
-    except GainboundError as error:
-        typer.echo(f"Error: {error}", err=True)
-        raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+    (service.serve if command == "serve" else service.work)(load_settings(**flags))

@@ -112,17 +112,17 @@ def _parse(sent: Any) -> tuple[Subject, JobOptions]:
     if request.normalize and not inline:
         message = "normalize: this applies to `model`. For an upload, ask for it in the query."
         raise InputError(Fault(message, path="normalize"))
-    given = request.model_fields_set & KINDS[kind].options.model_fields.keys()
-    options = KINDS[kind].options.model_construct(
-        **{name: getattr(request, name) for name in given}
-    )
-    return request, options
+    options = KINDS[kind].options
+    given = request.model_fields_set & options.model_fields.keys()
+    return request, options.model_construct(**{name: getattr(request, name) for name in given})
 
 
 def _field_names(kind: str) -> list[str]:
     """The fields of a request, and then those of the objects within its options."""
     parts = KINDS[kind].options.model_json_schema()
-    nested = [name for part in parts.get("$defs", {}).values() for name in part["properties"]]
+    nested = [
+        name for part in parts.get("$defs", {}).values() for name in part.get("properties", ())
+    ]
     return list(dict.fromkeys([*REQUESTS[kind].model_fields, *nested]))
 
 

@@ -26,6 +26,5 @@ def test_what_is_exactly_zero_or_infinite_is_no_interval():
     ]
 
 
-def test_a_table_is_short_and_cannot_drive_the_terminal():
-    lines = table(["state"], [["\x1b[2J"]] * 25, 25)
-    assert lines[1:] == [r"\x1b[2J"] * 10 + ["... and 15 more"]
+def test_a_table_cannot_drive_the_terminal_and_aligns_wide_letters():
+    assert table([["\x1b[2J", "a"], ["在庫", "b"]]) == [r"\x1b[2J  a", "在庫     b"]

@@ -37,8 +37,8 @@ log = logging.getLogger("gainbound")
 
 
 def collect(job_id: str) -> None:
-    redis, ticket, worker = current_work()
-    job = jobs.claim(redis, job_id, ticket, worker)
+    redis, rq_job_id, worker = current_work()
+    job = jobs.claim(redis, job_id, rq_job_id, worker)
     if job is None:
         return
     log.log(logging.INFO if job.turn == 1 else logging.DEBUG, "job %s runs on %s", job_id, worker)

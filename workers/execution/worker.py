@@ -21,7 +21,7 @@ class _Worker(SimpleWorker):
     max_connection_wait_time = 1.0
 
     def get_heartbeat_ttl(self, job: RqJob, working_time: float = 0.0) -> int:
-        """The roster decides when a job is abandoned, so RQ never should."""
+        """Its worker's lease decides when a job is abandoned, so RQ never should."""
         return _YEAR_SECONDS
 
     def check_for_suspension(self, burst: bool) -> None:

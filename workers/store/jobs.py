@@ -87,8 +87,10 @@ def create(redis: Redis, job: Job, most_queued: int) -> Job:
         model = models.get(pipeline, job.model_id).description
         small = model["transitions"] <= _EXPRESS_TRANSITIONS
         pipeline.multi()
-        ticket = queues.enqueue_collector(pipeline, job.id, "express" if small else "main", False)
-        created = replace(job, ticket=ticket, release=RELEASE, model_name=model["name"])
+        rq_job_id = queues.enqueue_collector(
+            pipeline, job.id, "express" if small else "main", False
+        )
+        created = replace(job, ticket=rq_job_id, release=RELEASE, model_name=model["name"])
         pipeline.set(keys.job(job.id), encode(created))
         blobs.exchange(pipeline, {}, job.blobs)
         for key in (keys.JOBS, keys.jobs_in("queued")):
@@ -127,11 +129,11 @@ def request_stop(redis: Redis, job_id: str) -> Job:
     )
 
 
-def claim(redis: Redis, job_id: str, ticket: str, worker: str) -> Job | None:
-    """Start a turn, unless the job is gone or this ticket is no longer its own."""
+def claim(redis: Redis, job_id: str, rq_job_id: str, worker: str) -> Job | None:
+    """Start a turn, unless the job is gone or this RQ job is no longer its own."""
 
     def change(job: Job, _: Pipeline) -> Job:
-        if job.ticket != ticket:
+        if job.ticket != rq_job_id:
             raise TurnLostError
         started, turn = job.started or time.time(), job.turn + 1
         return replace(job, state="running", started=started, turn=turn, worker=worker, ticket=None)
@@ -171,8 +173,8 @@ def requeue(redis: Redis, held: Job, *, at_front: bool, crash: str | None = None
         if job.crashes >= MOST_CRASHES:
             message = f"The job's worker died {job.crashes} times. The last one {crash}."
             return _ended(pipeline, job, None, {"detail": message})
-        ticket = queues.enqueue_collector(pipeline, job.id, "main", at_front)
-        return replace(job, state="queued", worker=None, ticket=ticket, release=RELEASE)
+        rq_job_id = queues.enqueue_collector(pipeline, job.id, "main", at_front)
+        return replace(job, state="queued", worker=None, ticket=rq_job_id, release=RELEASE)
 
     _update_held(redis, held, change)
 

@@ -56,7 +56,7 @@ def releases(redis: Redis) -> set[str]:
 
 
 def lapsed(redis: Redis) -> set[str]:
-    """The workers that hold a job or a place in the roster, but no lease."""
+    """The workers that hold a job or are registered, but whose lease has run out."""
     holders = {job.worker for job in jobs.in_state(redis, "running") if job.worker}
     return (holders | set(members(redis, keys.WORKERS))) - _leased(redis)
 
@@ -67,7 +67,7 @@ def registration(redis: Redis, name: str) -> Worker | None:
     return cast(Worker | None, Worker.find_by_key(key, redis, serializer="json"))
 
 
-def bury(redis: Redis, name: str, crash: str | None) -> None:
+def revoke(redis: Redis, name: str, crash: str | None) -> None:
     """Requeue the job of a dead worker, and forget the worker. `crash` says how it died."""
     for job in jobs.in_state(redis, "running"):
         if job.worker == name:

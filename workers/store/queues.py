@@ -46,16 +46,16 @@ def enqueue_simulator(pipeline: Pipeline, job_id: str, turn: int) -> None:
     _enqueue(pipeline, "simulators", function, [job_id, turn], INVITATION_SECONDS, False)
 
 
-def withdraw(pipeline: Pipeline, ticket: str, release: str) -> None:
+def withdraw(pipeline: Pipeline, rq_job_id: str, release: str) -> None:
     """Take a collector's RQ job out of its queue, as part of a transaction."""
     for name in SERVED["collector"]:
-        pipeline.lrem(queue(pipeline, name, release).key, 0, ticket)
-    pipeline.delete(Queue.job_class.key_for(ticket))
+        pipeline.lrem(queue(pipeline, name, release).key, 0, rq_job_id)
+    pipeline.delete(Queue.job_class.key_for(rq_job_id))
 
 
-def waiting_tickets(redis: Redis, releases: Iterable[str]) -> set[str]:
+def waiting_rq_jobs(redis: Redis, releases: Iterable[str]) -> set[str]:
     found = [queue(redis, name, release) for name in SERVED["collector"] for release in releases]
-    return {ticket for each in found for ticket in each.get_job_ids()}
+    return {rq_job_id for each in found for rq_job_id in each.get_job_ids()}
 
 
 def _enqueue(
@@ -66,11 +66,11 @@ def _enqueue(
     ttl: int | None,
     at_front: bool,
 ) -> str:
-    ticket = uuid4().hex
+    rq_job_id = uuid4().hex
     queue(pipeline, name).enqueue_call(
         function,
         arguments,
-        job_id=ticket,
+        job_id=rq_job_id,
         timeout=-1,
         ttl=ttl,
         result_ttl=0,
@@ -78,4 +78,4 @@ def _enqueue(
         at_front=at_front,
         pipeline=pipeline,
     )
-    return ticket
+    return rq_job_id

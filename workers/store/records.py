@@ -80,9 +80,9 @@ class Job(Record):
     """The policy-iteration records that its events hold."""
 
     ticket: str | None = None
-    """The RQ job that will give it its next turn."""
+    """The id of the RQ job that will give it its next turn."""
     release: str = ""
-    """The release whose queue holds the ticket. That of 0.1.0 has no name."""
+    """The release whose queue holds that RQ job. That of 0.1.0 has no name."""
     turn: int = 0
     """Counts the times that a collector has taken it. Only the latest may write."""
     worker: str | None = None

@@ -52,7 +52,7 @@ class _Janitor:
         self._redis = redis
         self._retention = retention_seconds
         self._next_expiry = 0.0
-        self._workers, self._tickets = _Suspects(), _Suspects()
+        self._workers, self._rq_jobs = _Suspects(), _Suspects()
         self._warned: list[str] = []
 
     def run(self, stop: threading.Event) -> None:
@@ -63,10 +63,10 @@ class _Janitor:
                 # Nobody is suspected while workers are unable to write.
                 require_writable(self._redis)
                 for name in self._workers.confirmed(leases.lapsed(self._redis)):
-                    leases.bury(self._redis, name, "stopped answering")
-                self._replace_lost_tickets()
+                    leases.revoke(self._redis, name, "stopped answering")
+                self._requeue_lost_jobs()
             except RedisError:
-                self._workers, self._tickets = _Suspects(), _Suspects()
+                self._workers, self._rq_jobs = _Suspects(), _Suspects()
             except Exception:
                 log.exception("A sweep for abandoned and old jobs failed.")
 
@@ -76,14 +76,14 @@ class _Janitor:
             if warning not in earlier:
                 log.warning("%s", warning)
 
-    def _replace_lost_tickets(self) -> None:
-        """Requeue a job whose ticket went with a dying worker, or whose release has no worker."""
+    def _requeue_lost_jobs(self) -> None:
+        """Requeue a job whose RQ job went with a dying worker, or whose release has no worker."""
         queued = {job.ticket: job for job in jobs.in_state(self._redis, "queued") if job.ticket}
-        waiting = queues.waiting_tickets(self._redis, {RELEASE, *leases.releases(self._redis)})
-        for ticket in self._tickets.confirmed(queued.keys() - waiting):
-            log.warning("job %s has no place in a served queue, and gets one", queued[ticket].id)
+        waiting = queues.waiting_rq_jobs(self._redis, {RELEASE, *leases.releases(self._redis)})
+        for lost in self._rq_jobs.confirmed(queued.keys() - waiting):
+            log.warning("job %s has no place in a served queue, and gets one", queued[lost].id)
             with suppress(TurnLostError):
-                jobs.requeue(self._redis, queued[ticket], at_front=True)
+                jobs.requeue(self._redis, queued[lost], at_front=True)
 
     def _expire(self) -> None:
         if not self._retention or time.monotonic() < self._next_expiry:

@@ -36,7 +36,7 @@ class _Pool:
         self._vacant = roles
         self._names: dict[int, str] = {}
         self._frozen: set[int] = set()
-        self._unburied: list[tuple[str, int]] = []
+        self._dead: list[tuple[str, int]] = []
         self._stopping = False
 
     def run(self) -> None:
@@ -46,7 +46,7 @@ class _Pool:
             try:
                 self._reap(os.WNOHANG | os.WUNTRACED | os.WCONTINUED)
                 self._renew()
-                self._bury()
+                self._revoke_leases()
                 self._fill()
                 if not ready and all(
                     leases.registration(self._redis, n) for n in self._names.values()
@@ -64,7 +64,7 @@ class _Pool:
             os.kill(pid, signal.SIGCONT)
         self._reap(0)
         with suppress(RedisError):
-            self._bury()
+            self._revoke_leases()
 
     def _stop(self, *_: object) -> None:
         self._stopping = True
@@ -80,18 +80,18 @@ class _Pool:
             elif not os.WIFCONTINUED(status):
                 name = self._names.pop(pid)
                 self._vacant.append(leases.role_of(name))
-                self._unburied.append((name, os.waitstatus_to_exitcode(status)))
+                self._dead.append((name, os.waitstatus_to_exitcode(status)))
 
     def _renew(self) -> None:
         if awake := [name for pid, name in self._names.items() if pid not in self._frozen]:
             leases.renew(self._redis, awake)
 
-    def _bury(self) -> None:
-        while self._unburied:
-            name, code = self._unburied[-1]
+    def _revoke_leases(self) -> None:
+        while self._dead:
+            name, code = self._dead[-1]
             crash = None if code in _CALM_EXITS else describe_exit(code)
-            leases.bury(self._redis, name, crash)
-            self._unburied.pop()
+            leases.revoke(self._redis, name, crash)
+            self._dead.pop()
             if crash:
                 log.warning("Worker %s %s, and is replaced.", name, crash)
 

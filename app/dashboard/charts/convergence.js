@@ -17,7 +17,7 @@ const AXES = {
 };
 
 export function convergence({ kind, options }, objective, signal) {
-  const certain = kind === "solve" || kind === "chain";
+  const certain = !("confidence" in options);
   const goal = certain ? options.epsilon : null;
   const [bandAxis, gapAxis] = [linear(), logarithmic({ include: goal })];
   const [band, gap] = [

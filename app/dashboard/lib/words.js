@@ -2,14 +2,6 @@
 
 import { atMost, figure } from "./format.js";
 
-export const KINDS = {
-  solve: "Solve",
-  chain: "Chain",
-  passage: "Passage",
-  sensitivity: "Sensitivity",
-  steady_state: "Steady state",
-};
-
 const STATUSES = {
   queued: ["Queued", "plain"],
   running: ["Running", "live"],
@@ -27,14 +19,10 @@ const SHORT = {
   limit_reached: "It reached a limit",
   precision_limit: "It reached the precision of float64",
 };
-const COMPLETED = {
-  chain: "The analysis is complete, and its intervals always hold, rounding included.",
-  passage:
-    "The analysis is complete, and its intervals hold at their confidence for large samples.",
-  sensitivity:
-    "The analysis is complete, and its intervals hold at their confidence for large samples.",
-  steady_state:
-    "The analysis is complete, and its interval holds at its confidence for this very sample size.",
+const GUARANTEES = {
+  always: ", and its intervals always hold, rounding included",
+  asymptotic: ", and its intervals hold at their confidence for large samples",
+  finite_sample: ", and its interval holds at its confidence for this very sample size",
 };
 
 export function status(name) {
@@ -46,8 +34,9 @@ export const hasEnded = (job) => job.state === "finished" || job.state === "fail
 export const modelName = (name) => name || "Unnamed model";
 export const gainWord = (objective) => (objective === "min" ? "Average cost" : "Gain");
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const titled = (name) => capitalised(name.replaceAll("_", " "));
 
-export function verdict({ kind, state, outcome, options, progress, stop_requested }) {
+export function verdict({ kind, state, outcome, options, progress, stop_requested }, guarantee) {
   if (state === "failed") return "The job failed.";
   if (state !== "finished" && stop_requested) return "Stopping. The best result so far is kept.";
   if (state === "queued")
@@ -55,7 +44,7 @@ export function verdict({ kind, state, outcome, options, progress, stop_requeste
   if (kind !== "solve") {
     if (state === "running") return "The analysis is running.";
     return outcome === "completed"
-      ? COMPLETED[kind]
+      ? `The analysis is complete${GUARANTEES[guarantee] ?? ""}.`
       : `${SHORT[outcome]} short of the accuracy asked for.`;
   }
   const gap = progress?.gap ?? null;

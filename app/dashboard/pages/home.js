@@ -72,7 +72,8 @@ function reader(outcome, signal) {
       if (either.aborted) return;
       const faults = error.faults ?? [];
       const again =
-        files.length > 0 && readingForm(options, faults, (values) => take(() => files, values));
+        files.length > 0 &&
+        (await readingForm(options, faults, (values) => take(() => files, values)));
       const body = h(
         "div",
         { class: "stack" },

@@ -14,14 +14,15 @@ import {
   percent,
   plural,
 } from "../lib/format.js";
+import { jobKinds } from "../lib/schema.js";
 import { every, latestOnly } from "../lib/timing.js";
 import {
   capitalised,
   gainWord,
   hasEnded,
-  KINDS,
   modelName,
   status,
+  titled,
   verdict,
 } from "../lib/words.js";
 import { heading } from "../parts/heading.js";
@@ -31,13 +32,14 @@ import { createdAt } from "../parts/job-table.js";
 import { badge, loading, problemNotice, warningNotice } from "../parts/notices.js";
 import { figures } from "../parts/tables.js";
 import { chainView } from "../results/chain.js";
+import { genericView } from "../results/generic.js";
 import { passageView } from "../results/passage.js";
 import { policyView } from "../results/policy.js";
 import { sensitivityView } from "../results/sensitivity.js";
 import { steadyStateView } from "../results/steady-state.js";
 import { iterationsView, simulatorsView } from "../results/work.js";
 
-const ANALYSES = {
+const VIEWS = {
   chain: chainView,
   passage: passageView,
   sensitivity: sensitivityView,
@@ -69,7 +71,7 @@ export async function jobPage(signal, id) {
     sentence.className = `verdict ${status(shown).tone}`;
     sentence.ariaBusy = !hasEnded(job); // Or a screen reader would announce every new gap.
     sentence.hidden = job.error !== null;
-    fill(sentence, verdict(job));
+    fill(sentence, verdict(job, summary?.guarantee));
     if (job.error)
       fill(problem, problemNotice(verdict(job), { ...job.error, message: job.error.detail }));
     fill(
@@ -103,7 +105,8 @@ export async function jobPage(signal, id) {
     } else if (hasEnded(job)) {
       fill(outcome, loading("Loading the result"));
       const [result] = await Promise.all([get(`jobs/${id}/result`, signal), showSummary()]);
-      outcome.replaceChildren(h("div", { class: "page" }, ANALYSES[job.kind](result, signal)));
+      const view = VIEWS[job.kind] ?? genericView;
+      outcome.replaceChildren(h("div", { class: "page" }, view(result, signal)));
     } else await showSummary();
   }
 
@@ -116,7 +119,8 @@ export async function jobPage(signal, id) {
       show();
     });
     if (isSolve && model && job.outcome && job.has_result) {
-      const { tabs, forms } = jobForms(Object.keys(ANALYSES), { policy_job: id }, model.initial);
+      const analyses = (await jobKinds()).filter((kind) => kind.isAnalysis);
+      const { tabs, forms } = jobForms(analyses, { policy_job: id }, model);
       next.append(card({ title: "Analyse this policy", tools: tabs }, forms));
     }
     await showResult();
@@ -142,7 +146,7 @@ function facts(job, model) {
   const { method, rule, epsilon, seed } = job.options;
   const link = (href, text) => h("a", { href }, text);
   return [
-    job.kind === "solve" ? `Solve by ${method}` : `${KINDS[job.kind]} analysis`,
+    job.kind === "solve" ? `Solve by ${method}` : `${titled(job.kind)} analysis`,
     rule && `${capitalised(rule)} rule`,
     epsilon && `ε = ${figure(epsilon)}`,
     Number.isSafeInteger(seed) && `Seed ${seed}`,
@@ -163,8 +167,8 @@ function progressFigures({ kind, progress, options }, model) {
     const known = progress.gap !== null;
     const value = known ? interval(progress) : figure(progress.estimate);
     return figures(
-      [capitalised(progress.quantity), value],
-      ["Done", percent(progress.done, 2)],
+      [capitalised(progress.quantity ?? "gain"), value],
+      ["Done", percent(progress.done ?? null, 2)],
       time,
       work,
     );

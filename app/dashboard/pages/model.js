@@ -3,13 +3,13 @@
 import { get } from "../lib/api.js";
 import { card, h, named } from "../lib/dom.js";
 import { count, plural } from "../lib/format.js";
-import { KINDS, modelName } from "../lib/words.js";
+import { jobKinds } from "../lib/schema.js";
+import { modelName } from "../lib/words.js";
 import { heading } from "../parts/heading.js";
 import { jobForms } from "../parts/job-form.js";
 import { warningNotice } from "../parts/notices.js";
 import { lastRead, read, readingForm } from "../parts/reading.js";
-import { figures } from "../parts/tables.js";
-import { some } from "../results/chain.js";
+import { figures, some } from "../parts/tables.js";
 
 const STRUCTURES = {
   communicating: [
@@ -36,8 +36,9 @@ export async function modelPage(signal, id) {
   const { structure } = model;
   const [structureName, meaning] = STRUCTURES[structure.class];
   const isChain = model.pairs === model.states;
-  const kinds = isChain ? [...Object.keys(KINDS).slice(1), "solve"] : ["solve"];
-  const { tabs, forms } = jobForms(kinds, { model_id: id }, model.initial);
+  const kinds = await jobKinds();
+  if (isChain) kinds.sort((a, b) => b.isAnalysis - a.isAnalysis);
+  const { tabs, forms } = jobForms(kinds, { model_id: id }, model);
   const facts = [
     isChain ? "Markov chain" : "Decision process",
     TIMES[model.time],
@@ -59,15 +60,15 @@ export async function modelPage(signal, id) {
       ["Transitions", count(model.transitions)],
     ),
     card({ title: isChain ? "Analyse this chain" : "Solve this model", tools: tabs }, forms),
-    lastRead?.id === id && rereading(model, lastRead, signal),
+    lastRead?.id === id && (await rereading(model, lastRead, signal)),
   );
 }
 
-function rereading(model, { files, options }, signal) {
+async function rereading(model, { files, options }, signal) {
   const note = "If the model is not what you meant, say how its files should be read.";
   const submit = (values) => read(files, values, signal);
   const doubts = model.warnings.map((message) => ({ message }));
-  const body = readingForm(options, doubts, submit);
+  const body = await readingForm(options, doubts, submit);
   body.querySelector(".primary").classList.remove("primary");
   return card({ title: "Read it differently", note }, body);
 }

@@ -5,6 +5,7 @@ import { button, fill, h } from "../lib/dom.js";
 import { problemNotice } from "./notices.js";
 
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+const ADVICE = { lines: "One on each line.", numbers: "Such as 10 50 100.", json: "In JSON." };
 let made = 0;
 
 function number(text) {
@@ -33,21 +34,26 @@ const READERS = {
   json: JSON.parse,
 };
 
-function control({ type, choices, placeholder, value, required }, attributes) {
-  if (type === "flag") return h("input", { ...attributes, type: "checkbox", checked: value });
+function control({ type, choices, usual, required, value }, attributes) {
+  const chosen = value ?? usual;
+  if (type === "flag") return h("input", { ...attributes, type: "checkbox", checked: !!chosen });
   if (choices) {
-    const option = ([key, label]) => h("option", { value: key, selected: key === value }, label);
-    return h("select", attributes, Object.entries(choices).map(option));
+    const option = ([key, label]) => h("option", { value: key, selected: key === chosen }, label);
+    return h("select", attributes, choices.map(option));
   }
+  const placeholder = required ? null : String(usual) || "Optional";
   const common = { ...attributes, placeholder, required, spellcheck: "false", autocomplete: "off" };
   if (type === "lines" || type === "json")
     return h("textarea", { ...common, class: type, rows: 1 }, value);
   return h("input", { ...common, type: "text", value });
 }
 
-/** A description is {name, label, type?, hint?, choices?, suggestions?, placeholder?, value?}. */
+const withCode = (text) => text.split("`").map((part, at) => (at % 2 ? h("code", {}, part) : part));
+
+/** A description is one of lib/schema.js, perhaps with a `value` and `suggestions`. */
 function field(description) {
-  const { name, label, type = "text", hint, suggestions = [] } = description;
+  const { name, label, type, usual, suggestions = [] } = description;
+  const hint = [description.hint, ADVICE[type]].filter(Boolean).join(" ") || null;
   const id = `field-${++made}`;
   const input = control(description, { id, name, "aria-describedby": hint && `${id}-hint` });
   const suggestion = (text) =>
@@ -65,11 +71,12 @@ function field(description) {
     h("label", { for: id }, label),
     input,
     suggestions.length > 0 && h("div", { class: "tools" }, suggestions.map(suggestion)),
-    hint && h("p", { class: "note", id: `${id}-hint` }, hint),
+    hint && h("p", { class: "note", id: `${id}-hint` }, withCode(hint)),
   );
   const read = () => {
     input.ariaInvalid = null;
-    if (type === "flag") return [[name, input.checked]];
+    if (type === "flag") return input.checked === usual ? [] : [[name, input.checked]];
+    if (description.choices && input.value === usual) return [];
     try {
       return input.value.trim() ? [[name, READERS[type](input.value)]] : [];
     } catch (error) {
@@ -81,8 +88,9 @@ function field(description) {
 }
 
 /** `submit(values)` may reject with a Problem, which is shown under `refusal` in the form. */
-export function form({ fields, more, moreLabel = "More options", action, refusal, submit }) {
-  const [plain, folded] = [fields.map(field), more.map(field)];
+export function form({ fields, moreLabel = "More options", action, refusal, submit }) {
+  const plain = fields.filter((each) => each.leading).map(field);
+  const folded = fields.filter((each) => !each.leading).map(field);
   const grid = (list) =>
     h(
       "div",

@@ -4,7 +4,7 @@ import { get } from "../lib/api.js";
 import { h, named } from "../lib/dom.js";
 import { age, atMost, duration } from "../lib/format.js";
 import { every } from "../lib/timing.js";
-import { KINDS, modelName, status } from "../lib/words.js";
+import { modelName, status, titled } from "../lib/words.js";
 import { badge } from "./notices.js";
 import { pagedTable } from "./tables.js";
 
@@ -15,7 +15,7 @@ const COLUMNS = [
     label: "Model",
     cell: (job) => h("a", { href: `#/jobs/${job.id}` }, named(modelName(job.model_name))),
   },
-  { label: "Kind", minor: true, cell: (job) => KINDS[job.kind] },
+  { label: "Kind", minor: true, cell: (job) => titled(job.kind) },
   { label: "State", minor: true, cell: (job) => status(job.state).label },
   { label: "Outcome", cell: (job) => badge(job.outcome ?? job.state) },
   {

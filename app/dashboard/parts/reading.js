@@ -2,36 +2,8 @@
 
 import { get, Problem, upload } from "../lib/api.js";
 import { bytes } from "../lib/format.js";
+import { readingFields } from "../lib/schema.js";
 import { form } from "./forms.js";
-
-const choice = (name, label, choices) => ({
-  name,
-  label,
-  choices: { "": "As the file says", ...choices },
-});
-const OPTIONS = [
-  { name: "reward", label: "Reward to use" },
-  choice("objective", "Objective", { max: "Maximise rewards", min: "Minimise costs" }),
-  { name: "member", label: "File or sheet to read" },
-  { name: "initial", label: "Initial state" },
-  choice("time", "Numbers are", { discrete: "Probabilities", continuous: "Rates" }),
-  choice("layout", "Axes of the array", {
-    ASS: "Action, state, next",
-    SAS: "State, action, next",
-    SSA: "State, next, action",
-  }),
-  { name: "columns", label: "Columns", placeholder: "state,action,next,probability" },
-  choice("reward_per", "A reward belongs to", {
-    transition: "Its transition",
-    pair: "Its state and action",
-  }),
-  choice("decimal", "Decimal mark", { point: "Point", comma: "Comma" }),
-  { name: "encoding", label: "Text encoding", placeholder: "cp1250" },
-  { name: "normalize", label: "Normalize: rescale rows to sum to 1", type: "flag" },
-  { name: "transpose", label: "Transpose: columns are the states left", type: "flag" },
-  { name: "ignore_discount", label: "Ignore the discount factor", type: "flag" },
-  { name: "valuations", label: "Name states by their variables", type: "flag" },
-];
 
 /** The latest upload, so that its model's page can offer to read it another way. */
 export let lastRead = null;
@@ -51,19 +23,19 @@ export async function read(files, options, signal) {
 }
 
 /** The options that `faults` name, and those in use, come first. The others are folded away. */
-export function readingForm(options, faults, submit) {
+export async function readingForm(options, faults, submit) {
   const asking = ({ name }) => faults.some(({ message }) => message.includes(`\`${name}\``));
-  const all = OPTIONS.map((option) => ({
-    ...option,
-    value: options[option.name],
-    suggestions: faults.find((fault) => fault.option === option.name)?.choices ?? [],
+  const fields = (await readingFields()).map((field) => ({
+    ...field,
+    value: options[field.name],
+    leading: asking(field) || field.name in options,
+    suggestions: faults.find((fault) => fault.option === field.name)?.choices ?? [],
   }));
-  const fields = all.filter((option) => asking(option) || option.value);
-  const more = all.filter((option) => !fields.includes(option));
-  const moreLabel = fields.length ? "Other reading options" : "Reading options";
+  const moreLabel = fields.some((field) => field.leading)
+    ? "Other reading options"
+    : "Reading options";
   return form({
     fields,
-    more,
     moreLabel,
     action: "Read again",
     refusal: "The model was refused",

@@ -1,10 +1,11 @@
 // Tables, their pagers, and rows of headline figures.
 
-import { button, fill, h } from "../lib/dom.js";
+import { button, card, fill, h, named } from "../lib/dom.js";
 import { count } from "../lib/format.js";
 import { latestOnly } from "../lib/timing.js";
 
 const TYPING_MILLISECONDS = 150;
+const PAGE_ROWS = 12;
 
 /** A column is {label, cell(item), numeric?, minor?}. A minor one is left out on a phone. */
 export function table(columns, items) {
@@ -24,7 +25,7 @@ export function table(columns, items) {
 export const scrolling = (...children) => h("div", { class: "scrolling" }, children);
 
 /** `load({offset, limit})` gives {items, total}, and `columns(items)` the columns for them. */
-export function pagedTable({ columns, load, limit, empty }) {
+export function pagedTable({ columns, load, limit = PAGE_ROWS, empty }) {
   let offset = 0;
   const body = scrolling();
   const range = h("span", { class: "note" });
@@ -60,13 +61,33 @@ export function pagedTable({ columns, load, limit, empty }) {
   return { element: h("div", {}, body, pager), refresh, restart };
 }
 
-/** A `load` for items that are already here. */
-export const pagesOf =
-  (all) =>
-  async ({ offset, limit }) => {
+/** A paged table of the items that `all()` gives, which are already here. */
+export function listedTable(columns, all, empty, pageRows) {
+  const load = async ({ offset, limit }) => {
     const items = all();
     return { items: items.slice(offset, offset + limit), total: items.length };
   };
+  const rows = pagedTable({ columns: () => columns, load, limit: pageRows, empty });
+  rows.refresh();
+  return rows;
+}
+
+/** A card with a row for each name, and a box that searches them. */
+export function searchedCard(heading, columns, names) {
+  const search = searchBox("Search states", () => rows.restart());
+  const matching = () => {
+    const text = search.value.trim().toLowerCase();
+    return names.filter((name) => name.toLowerCase().includes(text));
+  };
+  const rows = listedTable(columns, matching, () => nothing(`Nothing matches “${search.value}”.`));
+  return card({ ...heading, tools: search }, rows.element);
+}
+
+/** A few names in a sentence. */
+export function some(names, most = 4) {
+  const shown = names.slice(0, most).map((name, index) => [index > 0 && "; ", named(name)]);
+  return h("span", {}, shown, names.length > most && ` and ${count(names.length - most)} more`);
+}
 
 export const nothing = (text) => h("p", { class: "empty" }, text);
 

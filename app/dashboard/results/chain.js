@@ -5,16 +5,9 @@ import { ACCENT, staticChart } from "../charts/chart.js";
 import { card, h, named } from "../lib/dom.js";
 import { count, figure, interval, percent } from "../lib/format.js";
 import { gainWord } from "../lib/words.js";
-import { figures, nothing, pagedTable, pagesOf, searchBox } from "../parts/tables.js";
+import { figures, listedTable, nothing, searchedCard, some } from "../parts/tables.js";
 
 const MOST_BARS = 400;
-const PAGE_ROWS = 12;
-
-/** A few names in a sentence. */
-export function some(names, most = 4) {
-  const shown = names.slice(0, most).map((name, index) => [index > 0 && "; ", named(name)]);
-  return h("span", {}, shown, names.length > most && ` and ${count(names.length - most)} more`);
-}
 
 const entry = (map, state) => (map && Object.hasOwn(map, state) ? map[state] : null);
 const shown = (bounds) => (bounds ? interval(bounds, 6, 8) : "–");
@@ -101,21 +94,8 @@ function stateTable(result, states, share) {
     bounded(total, result.passage_reward),
     bounded(`${total} variance`, result.passage_reward_variance),
   ].filter(Boolean);
-  const search = searchBox("Search states", () => rows.restart());
-  const matching = () => {
-    const text = search.value.trim().toLowerCase();
-    return states.filter((state) => state.toLowerCase().includes(text));
-  };
-  const empty = () => nothing(`No state matches “${search.value}”.`);
-  const rows = pagedTable({
-    columns: () => columns,
-    load: pagesOf(matching),
-    limit: PAGE_ROWS,
-    empty,
-  });
-  rows.refresh();
   const note = "From each state to the target. The JSON also has the second moments.";
-  return card({ title: "Passages", note, tools: search }, rows.element);
+  return searchedCard({ title: "Passages", note }, columns, states);
 }
 
 function classTable(classes) {
@@ -124,11 +104,5 @@ function classTable(classes) {
     { label: "Period", numeric: true, cell: (each) => figure(each.period) },
     { label: "Chance of ending here", numeric: true, cell: (each) => percent(each.probability) },
   ];
-  const rows = pagedTable({
-    columns: () => columns,
-    load: pagesOf(() => classes),
-    limit: PAGE_ROWS,
-  });
-  rows.refresh();
-  return card({ title: "Recurrent classes" }, rows.element);
+  return card({ title: "Recurrent classes" }, listedTable(columns, () => classes).element);
 }

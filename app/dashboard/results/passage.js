@@ -5,8 +5,7 @@ import { ACCENT, legend, staticChart } from "../charts/chart.js";
 import { card, h, named } from "../lib/dom.js";
 import { claimed, count, figure, percent } from "../lib/format.js";
 import { capitalised } from "../lib/words.js";
-import { figures, nothing, scrolling, table } from "../parts/tables.js";
-import { some } from "./chain.js";
+import { figures, nothing, scrolling, some, table } from "../parts/tables.js";
 
 const MARK = "var(--hue-2)";
 const best = (comparison) => comparison[comparison.recommended];

@@ -10,7 +10,6 @@ import { downloadButton } from "../parts/job-actions.js";
 import { loading } from "../parts/notices.js";
 import { nothing, pagedTable, searchBox } from "../parts/tables.js";
 
-const PAGE_ROWS = 12;
 const PHI_NOTE =
   "Bias is a state’s value relative to the others. φ is how much worse the runner-up is: if its lower bound is at least 0, it is proved no better.";
 
@@ -41,7 +40,6 @@ export function policyView(job, signal, report) {
   const rows = pagedTable({
     columns,
     load: (page) => get(`jobs/${job.id}/policy`, signal, { ...page, search: search.value }),
-    limit: PAGE_ROWS,
     empty: () => nothing(`No state or action matches “${search.value}”.`),
   });
   const [picture, note] = [h("div", {}, loading()), h("span")];
@@ -61,7 +59,7 @@ export function policyView(job, signal, report) {
     downloadButton(job, "policy.csv", "CSV", report),
     downloadButton(job, "result", "JSON", report),
   ];
-  const listing = h(
+  const searched = h(
     "div",
     { class: "stack" },
     search,
@@ -70,7 +68,7 @@ export function policyView(job, signal, report) {
   );
   const element = card(
     { title: "Policy", note, tools },
-    h("div", { class: "policy" }, picture, listing),
+    h("div", { class: "policy" }, picture, searched),
   );
   const update = (latest) => {
     fill(

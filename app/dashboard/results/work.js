@@ -3,7 +3,7 @@
 import { card, fill, h, named } from "../lib/dom.js";
 import { atLeast, atMost, count } from "../lib/format.js";
 import { hasEnded } from "../lib/words.js";
-import { meter, nothing, pagedTable, pagesOf, scrolling, table } from "../parts/tables.js";
+import { listedTable, meter, nothing, scrolling, table } from "../parts/tables.js";
 
 const PAGE_ROWS = 8;
 const symbol = (index) => h("span", {}, "M", h("sub", {}, index));
@@ -46,12 +46,7 @@ export function iterationsView() {
   let [steps, ended] = [[], false];
   const empty = () =>
     nothing(ended ? "The first policy was never changed." : "No change of policy yet.");
-  const rows = pagedTable({
-    columns: () => STEP_COLUMNS,
-    load: pagesOf(() => steps),
-    limit: PAGE_ROWS,
-    empty,
-  });
+  const rows = listedTable(STEP_COLUMNS, () => steps, empty, PAGE_ROWS);
   const footnote = h("p", { class: "note slot" });
   const note = "The actions changed in each step, and whether C-a proved them better.";
   const element = card(

@@ -4,14 +4,10 @@ import pty
 import signal
 import subprocess
 import sys
-from decimal import Decimal
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from app.cli.terminal import interval
 from tests.services import command
 
 GAIN = 756.1 / 110.45
@@ -86,6 +82,14 @@ def test_a_saved_policy_can_be_analysed(gainbound, name):
     assert (done.code, holds_the_gain(done.json)) == (0, True)
 
 
+def test_a_map_may_stand_in_its_flag(gainbound):
+    assert holds_the_gain(
+        gainbound("chain maintenance.json --json --policy", json.dumps(POLICY)).json
+    )
+    done = gainbound("steady-state buffer.json --lyapunov {0:1}")
+    assert (done.code, "--lyapunov" in done.err) == (2, True)
+
+
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
 def test_a_result_that_cannot_be_saved_is_printed(gainbound):
     done = gainbound("solve maintenance.json -o /dev/full")
@@ -148,13 +152,6 @@ def test_a_model_on_standard_input_needs_nothing_of_the_service(gainbound):
     line = [sys.executable, "-c", script, "convert", "-", "--to", "csv"]
     done = subprocess.run(line, input=Path("buffer.json").read_bytes(), capture_output=True)
     assert done.stdout.split()[::32] == [b"state,action,next,probability,cost", b"set()"]
-
-
-@settings(derandomize=True, deadline=None)
-@given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=2, max_size=2))
-def test_bounds_are_rounded_outwards(ends):
-    shown = [*map(Decimal, interval(*sorted(ends)).strip("[]").split(", "))]
-    assert shown[0] <= Decimal(min(ends)) and Decimal(max(ends)) <= shown[-1]
 
 
 def test_a_label_is_a_target_and_what_is_infinite_or_zero_says_so(gainbound):

@@ -4,6 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from core.examples import EXAMPLES
+from core.kinds import KINDS
 from gainbound import Client, Step
 from tests.app.dashboard.pages import (
     bounds,
@@ -88,3 +89,32 @@ def test_a_failed_job_says_why(visit, service):
         model = client.upload(lambda n: Step([(1, min(n + 1, 60_000))], 1), initial=0)
         page = visit(service, f"jobs/{client.submit('passage', model, source=5, target=0).id}")
     expect(page.locator("main [role=alert]")).to_contain_text("The job failed.target: it is")
+
+
+def test_the_forms_have_every_option_and_send_maps(visit, service):
+    page = visit(service, f"models/{service.upload(SMALL['model'])}")
+    for name, kind in KINDS.items():
+        page.locator(f"[type=radio][value={name}]").check()
+        shown = page.locator("main form [name]").evaluate_all("all => all.map(each => each.name)")
+        assert set(shown) == kind.options.model_fields.keys() - {"kind"}
+    page.get_by_role("radio", name="Chain").check()
+    page.get_by_role("textbox", name="Policy").fill('{"worn": "fix"}')
+    press(page, "Run analysis")
+    expect_plot(page, "Stationary distribution")
+    lower, upper = bounds(figure(page, "Gain").inner_text())
+    assert lower <= MACHINE_GAIN <= upper
+
+
+def test_a_result_without_a_view_shows_its_figures_and_maps(visit, service):
+    result = {"gain": {"lower": 1 / 3, "upper": 2 / 3}, "visits": {"a": 2000}, "share": {"a": 0.5}}
+    page = visit(service)
+    expect(page.locator(".drop")).to_be_visible()
+    page.evaluate(
+        """async result => {
+          const { genericView } = await import("./static/results/generic.js");
+          document.querySelector("main").replaceChildren(...genericView(result).flat());
+        }""",
+        result,
+    )
+    expect(figure(page, "Gain")).to_have_text("[0.333333, 0.666667]")
+    assert cells(rows(page, "Visits, Share")) == ["a", "2,000", "0.5"]

@@ -1,0 +1,182 @@
+"""A result's JSON in a few readable lines, for the command line and for the client's reprs."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any, NamedTuple
+
+from gainbound.names import Json
+from gainbound.text import at_most, figure, interval, table
+
+COMPLETE = ("optimal", "epsilon_optimal", "completed")
+"""The outcomes of a job that reached the accuracy asked for."""
+
+_GUARANTEES = {
+    "always": "The intervals always hold.",
+    "asymptotic": "The intervals hold with confidence {confidence:g}, for large samples.",
+    "finite_sample": "The interval holds with confidence {confidence:g}, at this sample size.",
+    "none": "No interval is claimed.",
+}
+_SHOWN_ELSEWHERE = {"kind", "outcome", "guarantee", "objective", "seed", "work", "warnings"}
+_ENDS = {"lower", "upper", "estimate", "variance", "infinite"}
+
+
+class _Table(NamedTuple):
+    header: Sequence[str]
+    rows: Iterable[Sequence[str]]
+    total: int
+
+
+Details = tuple[list[tuple[str, str]], list[_Table]]
+"""The headline figures, and the tables."""
+
+
+def guarantee(result: Json) -> str:
+    return _GUARANTEES[result.get("guarantee", "always")].format_map(result)
+
+
+def details(result: Json, most_rows: int, longest: int = 1000, advice: str = "") -> Iterator[str]:
+    """Cells are cut at `longest` characters. `advice` says where the other rows are."""
+    facts, tables = _VIEWS.get(result["kind"], _any_kind)(result)
+    work = result["work"]
+    effort = f"{work['seconds']:.3g} s, {work['transitions']:,} simulated steps"
+    yield from table([*facts, ("work", f"{effort}, seed {result['seed']}")])
+    for header, rows, total in tables:
+        shown = [header, *islice(rows, most_rows)]
+        yield ""
+        yield from table([_cut(cell, longest) for cell in row] for row in shown)
+        if total > most_rows:
+            yield f"... and {total - most_rows:,} more{advice}"
+
+
+def _cut(text: str, longest: int) -> str:
+    return text if len(text) <= longest else f"{text[:longest]}..."
+
+
+def _bounds(bounds: Json, most_digits: int = 17) -> str:
+    if bounds.get("infinite"):
+        return "infinite"
+    return interval(bounds["lower"], bounds["upper"], most_digits)
+
+
+def _estimate(estimate: Json) -> str:
+    bounded = any(estimate[end] not in (None, math.inf, -math.inf) for end in ("lower", "upper"))
+    return figure(estimate["estimate"]) + (f" in {_bounds(estimate)}" if bounded else "")
+
+
+def _gain(result: Json) -> str:
+    return "average cost" if result["objective"] == "min" else "gain"
+
+
+def _is_interval(value: Json) -> bool:
+    return {"lower", "upper"} <= value.keys() <= _ENDS
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, dict) and _is_interval(value):
+        return _estimate(value) if "estimate" in value else _bounds(value)
+    if isinstance(value, dict):
+        return ", ".join(f"{name} {_shown(part)}" for name, part in value.items())
+    if isinstance(value, list):
+        more = f" and {len(value) - 5:,} more" if len(value) > 5 else ""
+        return ", ".join(map(_shown, value[:5])) + more
+    if isinstance(value, str | bool):
+        return str(value)
+    return f"{value:,}" if isinstance(value, int) else figure(value)
+
+
+def _any_kind(result: Json) -> Details:
+    """Every field. Maps that have the same keys are the columns of one table."""
+    facts = []
+    maps: dict[tuple[str, ...], Json] = {}
+    for name, value in result.items():
+        label = _gain(result) if name == "gain" else name.replace("_", " ")
+        if name in _SHOWN_ELSEWHERE or value in (None, {}):
+            continue
+        if isinstance(value, dict) and not _is_interval(value):
+            maps.setdefault(tuple(value), {})[label] = value
+        else:
+            facts.append((label, at_most(value) if name == "gap" else _shown(value)))
+    return facts, [_side_by_side(keys, columns) for keys, columns in maps.items()]
+
+
+def _side_by_side(keys: Sequence[str], columns: Json) -> _Table:
+    rows = ((key, *(_shown(column[key]) for column in columns.values())) for key in keys)
+    return _Table(("", *columns), rows, len(keys))
+
+
+def _solve(result: Json) -> Details:
+    policy, gains = result["policy"], result.get("gain_by_state")
+    facts = [
+        (_gain(result), _bounds(result["gain"]) + (" from the initial state" if gains else "")),
+        ("gap", f"{at_most(result['gap'])} (epsilon {figure(result['epsilon'])})"),
+        ("method", result["method"]),
+    ]
+    rows = (
+        (state, action, _bounds(gains[state]) if gains else figure(result["bias"][state]))
+        for state, action in policy.items()
+    )
+    header = ("state", "action", _gain(result) if gains else "bias")
+    return facts, [_Table(header, rows, len(policy))]
+
+
+def _chain(result: Json) -> Details:
+    transient, shares = len(result["transient_states"]), result["stationary_distribution"]
+    facts = [
+        (_gain(result), _bounds(result["gain"])),
+        ("classes", f"{len(result['classes']):,} recurrent, and {transient:,} transient states"),
+        ("period", figure(result["period"])),
+        ("target", _shown(result["target"])),
+    ]
+    keys = ("passage_time", "passage_time_variance", "passage_reward")
+    rows = (
+        (state, figure(shares.get(state)), *(_bounds(result[key][state], 7) for key in keys))
+        for state in result["passage_time"]
+    )
+    header = ("state", "stationary", "time to target", "its variance", "reward to target")
+    return facts, [_Table(header, rows, len(result["passage_time"]))]
+
+
+def _passage(result: Json) -> Details:
+    facts = [
+        ("passage", f"from {result['source']} to {_shown(result['target'])}"),
+        ("cycles", f"{result['cycles']:,}"),
+    ]
+    figures = {"mean time": result["mean"]}
+    figures |= {
+        f"P(time > {_shown(threshold)})": each for threshold, each in result["tail"].items()
+    }
+    rows = (
+        (name, _estimate(each["simple"]), _estimate(each["overlapping"]), each["recommended"])
+        for name, each in figures.items()
+    )
+    return facts, [_Table(("", "simple", "overlapping", "prefer"), rows, len(figures))]
+
+
+def _sensitivity(result: Json) -> Details:
+    facts = [(_gain(result), _estimate(result["gain"]))]
+    if result["measure_next"] is not None:
+        facts.append(("measure next", result["measure_next"]))
+    rows = (
+        (name, figure(each["exact"]), _estimate(each["simulated"]), figure(each["share"], 3))
+        for name, each in result["gradient"].items()
+    )
+    header = ("parameter", "derivative", "simulated", "share of variance")
+    return facts, [_Table(header, rows, len(result["gradient"]))]
+
+
+def _steady_state(result: Json) -> Details:
+    return [
+        (_gain(result), _estimate(result["gain"])),
+        ("steps", f"{result['steps']:,} (the rule needs {figure(result['steps_needed'])})"),
+        ("rule", f"{result['rule']}: {_shown(result['constants'])}"),
+    ], []
+
+
+_VIEWS: dict[str, Callable[[Json], Details]] = {
+    "solve": _solve,
+    "chain": _chain,
+    "passage": _passage,
+    "sensitivity": _sensitivity,
+    "steady_state": _steady_state,
+}
