@@ -34,14 +34,14 @@ const READERS = {
   json: JSON.parse,
 };
 
-function control({ type, choices, usual, required, value }, attributes) {
+function control({ type, choices, usual, required, value, placeholder }, attributes) {
   const chosen = value ?? usual;
   if (type === "flag") return h("input", { ...attributes, type: "checkbox", checked: !!chosen });
   if (choices) {
     const option = ([key, label]) => h("option", { value: key, selected: key === chosen }, label);
     return h("select", attributes, choices.map(option));
   }
-  const placeholder = required ? null : String(usual) || "Optional";
+  placeholder ??= required ? null : String(usual) || "Optional";
   const common = { ...attributes, placeholder, required, spellcheck: "false", autocomplete: "off" };
   if (type === "lines" || type === "json")
     return h("textarea", { ...common, class: type, rows: 1 }, value);
@@ -50,7 +50,7 @@ function control({ type, choices, usual, required, value }, attributes) {
 
 const withCode = (text) => text.split("`").map((part, at) => (at % 2 ? h("code", {}, part) : part));
 
-/** A description is one of lib/schema.js, perhaps with a `value` and `suggestions`. */
+/** A description is one of lib/schema.js, perhaps with `value`, `placeholder` and `suggestions`. */
 function field(description) {
   const { name, label, type, usual, suggestions = [] } = description;
   const hint = [description.hint, ADVICE[type]].filter(Boolean).join(" ") || null;

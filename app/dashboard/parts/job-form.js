@@ -5,6 +5,8 @@ import { h } from "../lib/dom.js";
 import { titled } from "../lib/words.js";
 import { form, segments } from "./forms.js";
 
+const POLICY = '{"state": "action"}';
+
 /** A parameter to start from: a reward in the initial state. */
 function sampleParameters(state) {
   const rewards = [{ state, derivative: 1 }];
@@ -16,7 +18,8 @@ function sampleParameters(state) {
 export function jobForms(kinds, subject, model) {
   const own = {
     parameters: { value: sampleParameters(model.initial) },
-    policy: { leading: model.pairs > model.states },
+    policy: { leading: model.pairs > model.states, placeholder: POLICY },
+    initial_policy: { placeholder: POLICY },
   };
   const formOf = ({ name, purpose, isAnalysis, fields }) => [
     h("p", {}, purpose),
