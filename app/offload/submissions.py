@@ -3,6 +3,7 @@
 import hashlib
 import json
 import logging
+import time
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -29,6 +30,7 @@ from workers.store.records import Job, encode
 
 _SMALL_TRANSITIONS = 50_000
 """Up to this size an analysis is set up at once, so that a refusal comes as the reply."""
+_SET_UP_SECONDS = 1.0
 _LONGEST_OPTION_BYTES = 2000
 
 log = logging.getLogger("gainbound")
@@ -61,7 +63,7 @@ def submit(context: Context, body: str, idempotency_key: str | None) -> Json:
         raise InputError(Fault("Give the model as `model`, or its id as `model_id`.", path="model"))
     options = options.resolved(outline)
     if KINDS[options.kind].is_analysis and model and model.transitions <= _SMALL_TRANSITIONS:
-        KINDS[options.kind].load().start(model, options)
+        _set_up(model, options)
 
     values = options.model_dump(mode="json")
     long = [name for name, value in values.items() if len(encode(value)) > _LONGEST_OPTION_BYTES]
@@ -144,6 +146,15 @@ def _stored(context: Context, model_id: str, options: JobOptions) -> tuple[Outli
         return models.load_outline(context.redis, model_id), None
     model = models.load(context.redis, model_id)
     return model.outline, model
+
+
+def _set_up(model: Model, options: JobOptions) -> None:
+    """Run the first round until it asks for samples. A fault found later fails the job."""
+    steps = KINDS[options.kind].load().start(model, options).round()
+    deadline = time.monotonic() + _SET_UP_SECONDS
+    for task in steps:
+        if task is not None or time.monotonic() > deadline:
+            return
 
 
 def _create(context: Context, job: Job, inline: Loaded | None) -> Job:

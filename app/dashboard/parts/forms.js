@@ -2,7 +2,7 @@
 
 import { Problem } from "../lib/api.js";
 import { button, fill, h } from "../lib/dom.js";
-import { problemNotice } from "./notices.js";
+import { problemNotice, withCode } from "./notices.js";
 
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 const ADVICE = { lines: "One on each line.", numbers: "Such as 10 50 100.", json: "In JSON." };
@@ -47,8 +47,6 @@ function control({ type, choices, usual, required, value, placeholder }, attribu
     return h("textarea", { ...common, class: type, rows: 1 }, value);
   return h("input", { ...common, type: "text", value });
 }
-
-const withCode = (text) => text.split("`").map((part, at) => (at % 2 ? h("code", {}, part) : part));
 
 /** A description is one of lib/schema.js, perhaps with `value`, `placeholder` and `suggestions`. */
 function field(description) {

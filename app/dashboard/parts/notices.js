@@ -37,8 +37,5 @@ function notice(tone, role, title, messages) {
 }
 
 /** The service writes the names of options between backticks. */
-function withCode(message) {
-  return message
-    .split(/`([a-z_]+)`/)
-    .map((part, index) => (index % 2 ? h("code", {}, part) : part));
-}
+export const withCode = (text) =>
+  text.split(/`([a-z_,]+)`/).map((part, index) => (index % 2 ? h("code", {}, part) : part));
