@@ -1,4 +1,4 @@
-"""The arrays of pymdptoolbox and QuantEcon. Dense ones go to the service as they are."""
+"""The arrays of pymdptoolbox and QuantEcon. They go as they are, and the service converts them."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,8 +11,6 @@ from gainbound.errors import InputError
 from gainbound.frames import aligned, is_frame
 from gainbound.names import Json
 
-_BY_PAIR = ("s_indices", "a_indices")
-
 
 def toolbox_arrays(parts: Sequence[Any], reading: Json, notes: list[str]) -> Json:
     """Arrays for an .npz file. Sets `reading["layout"]` where the kind of object settles it.
@@ -20,15 +18,15 @@ def toolbox_arrays(parts: Sequence[Any], reading: Json, notes: list[str]) -> Jso
     What the arrays leave out of the model is added to `notes`.
     """
     given = aligned(_by_name(parts, reading, notes), reading)
-    key = "P" if "P" in given else "Q"
-    if any(_is_sparse(given.get(each)) for each in (key, "R")):
-        if reading.get("layout", "ASS") != "ASS" and "s_indices" not in given:
-            raise InputError("Sparse arrays come as one matrix for each action: the layout ASS.")
-        try:
-            return _compressed(given.pop(key), given, reading.get("time") == "continuous")
-        except (KeyError, TypeError, ValueError) as error:
-            raise InputError(f"These are not arrays of a model: {error!r}.") from None
-    return {name: _dense(name, value) for name, value in given.items()}
+    arrays: Json = {}
+    for name, value in given.items():
+        if name in ("P", "Q", "R") and _is_sparse(value):
+            if reading.setdefault("layout", "ASS") != "ASS" and "s_indices" not in given:
+                raise InputError("Sparse arrays hold one matrix for each action: the layout ASS.")
+            arrays |= _sparse_parts(name, value)
+        else:
+            arrays[name] = _dense(name, value)
+    return arrays
 
 
 def _by_name(parts: Sequence[Any], reading: Json, notes: list[str]) -> Json:
@@ -71,7 +69,7 @@ def _of_object(model: Any, reading: Json, notes: list[str]) -> Json:
     else:
         arrays, layout, discount = {"Q": model.Q, "R": model.R}, "SAS", "beta"
         if getattr(model, "s_indices", None) is not None:
-            arrays |= {key: getattr(model, key) for key in _BY_PAIR}
+            arrays |= {key: getattr(model, key) for key in ("s_indices", "a_indices")}
     reading["layout"] = layout
     if getattr(model, discount, None) not in (None, 1):
         arrays["discount"] = getattr(model, discount)
@@ -86,10 +84,6 @@ def _is_sparse(value: Any) -> bool:
     return sparse.issparse(value) or (_is_list(value) and any(map(sparse.issparse, value)))
 
 
-def _is_matrix(value: Any) -> bool:
-    return sparse.issparse(value) or getattr(value, "ndim", None) == 2
-
-
 def _dense(name: str, value: Any) -> NDArray[Any]:
     if any(map(np.ma.is_masked, value if isinstance(value, list | tuple) else [value])):
         raise InputError(f"{name} has masked entries. Say what they stand for with `.filled()`.")
@@ -100,81 +94,20 @@ def _dense(name: str, value: Any) -> NDArray[Any]:
         raise InputError(f"{name} must be an array of numbers, with rows of one length.") from None
 
 
-def _compressed(moves: Any, given: Json, rates: bool) -> Json:
-    """One sparse row for each state-action pair, in the order of the states."""
-    rows = _stacked(moves, "The transitions")
-    pairs, states = rows.shape
-    if given.keys() & set(_BY_PAIR):
-        state, action = (_indices(key, given.pop(key, ()), pairs) for key in _BY_PAIR)
-        if state.max() >= states:
-            raise InputError(f"s_indices holds {state.max()}, and there are {states} states.")
-        reward, earned = _dense("R", given.pop("R", ())), None
-        if reward.shape != (pairs,):
-            raise InputError(f"R has the shape {reward.shape}, and must be ({pairs},).")
-    else:
-        if pairs != states * (1 if _is_matrix(moves) else len(moves)):
-            raise InputError(
-                "Each matrix of transitions must be square, unless s_indices is given."
-            )
-        action, state = np.divmod(np.arange(pairs), states)
-        reward, earned = _rewards(given.pop("R", None), states, pairs // states)
-    allowed = np.flatnonzero(reward != -np.inf)
-    order = allowed[np.lexsort((action[allowed], state[allowed]))]
-    rows = rows[order]
-    row = np.repeat(np.arange(len(order)), np.diff(rows.indptr))
-    if rates:  # A generator's diagonal holds minus the sum of the rest of its row.
-        balanced = np.abs(rows.sum(axis=1)) <= 1e-6 * abs(rows).sum(axis=1)
-        rows.data[balanced[row] & (rows.indices == state[order][row])] = 0.0
-    if earned is not None:
-        given["transition_reward"] = earned[order[row], rows.indices]
-    used, action_ids = np.unique(action[order], return_inverse=True)
-    names = given.pop("action_names", None)
-    if names is not None and len(names) <= used.max():
-        raise InputError(f"action_names has {len(names)} names for {used.max() + 1} actions.")
-    return {name: _dense(name, value) for name, value in given.items()} | {
-        "state_ptr": np.searchsorted(state[order], np.arange(states + 1)),
-        "indptr": rows.indptr,
-        "indices": rows.indices,
-        "data": rows.data,
-        "reward": reward[order],
-        "action_names": [names[each] if names else str(each) for each in used],
-        "action_ids": action_ids,
+def _sparse_parts(name: str, value: Any) -> Json:
+    """A matrix, or one for each action, by its entries and their positions in row-major order."""
+    if getattr(value, "ndim", None) == 1 and not _is_list(value):
+        return {name: value.toarray()}
+    matrices = list(value) if _is_list(value) else [value]
+    try:
+        [(height, width)] = {np.shape(matrix) for matrix in matrices}
+        rows = sparse.vstack([sparse.csr_array(each) for each in matrices], "csr", dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be matrices of numbers, all of one shape.") from None
+    rows.sum_duplicates()
+    starts = np.repeat(np.arange(rows.shape[0]) * width, np.diff(rows.indptr))
+    return {
+        f"{name}.shape": (len(matrices), height, width) if _is_list(value) else (height, width),
+        f"{name}.positions": starts + rows.indices,
+        f"{name}.values": rows.data,
     }
-
-
-def _stacked(matrices: Any, name: str) -> Any:
-    listed: Any = [matrices] if _is_matrix(matrices) else matrices
-    shapes = {np.shape(matrix) for matrix in listed}
-    if len(shapes) != 1 or len(min(shapes)) != 2 or 0 in min(shapes):
-        raise InputError(f"{name} must be matrices of one shape, not of {sorted(shapes)}.")
-    return sparse.vstack([sparse.csr_array(each) for each in listed], "csr", dtype=np.float64)
-
-
-def _indices(name: str, values: Any, pairs: int) -> NDArray[Any]:
-    indices = _dense(name, values)
-    if indices.shape != (pairs,) or indices.dtype.kind not in "iu" or indices.min() < 0:
-        raise InputError(
-            f"{name} must hold {pairs} whole numbers from 0 up, one for each row of Q."
-        )
-    return indices
-
-
-def _rewards(given: Any, states: int, actions: int) -> tuple[NDArray[Any], Any]:
-    """The rewards by pair and by transition, with the pairs in the order of the actions."""
-    zeros = np.zeros(states * actions)
-    if given is None and actions == 1:
-        return zeros, None
-    if given is None:
-        raise InputError("R, the array of rewards, is missing.")
-    if hasattr(given, "toarray") and given.shape in ((states,), (states, actions)):
-        given = given.toarray()  # No more than one number for each pair.
-    if _is_sparse(given) or (given := _dense("R", given)).ndim == 3:
-        earned = _stacked(given, "R")
-        if earned.shape == (states * actions, states):
-            return zeros, earned
-    elif given.shape == (states, actions):
-        return given.T.ravel(), None
-    elif given.shape == (states,):
-        return np.tile(given, actions), None
-    shapes = f"({states},), ({states}, {actions}) or ({actions}, {states}, {states})"
-    raise InputError(f"R must have the shape {shapes}.")

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from app.cli.flags import Options, flag_name, flag_type, given, validated
 from core.errors import Fault, InputError
 from core.formats import Limits, Loaded, ReadOptions, Source, parse_json, read_model
+from core.formats.tables.policy import read_policy
 from core.numerics.arrays import Json
 
 
@@ -45,8 +46,6 @@ def read_options(options: type[Options], flags: Json) -> Options:
         inline = text.lstrip().startswith(("{", "[")) and not os.path.exists(text)  # noqa: PTH110
         source = Source(flag_name(name), os.fsencode(text)) if inline else _source(Path(text))
         if name.endswith("policy"):
-            from core.formats.policy import read_policy
-
             contents[name] = read_policy(source, limits())
             continue
         content: Any = parse_json(source.read(), limits(), source.name)

@@ -4,7 +4,7 @@ import io
 import sys
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -16,10 +16,13 @@ from app.cli.terminal import note, show, warn
 from core.errors import InputError, suggestion
 from core.examples import EXAMPLES
 from core.formats import ReadOptions, model_from_document
-from core.formats.writing import WRITERS, losses
+from core.formats.catalog import FORMATS, WRITERS
 from gainbound.text import table
 
-Format = Literal["json", "csv", "npz", "drn"]
+if TYPE_CHECKING:
+    Format = str
+else:
+    Format = Literal[*WRITERS]
 
 
 @with_flags(ReadOptions)
@@ -63,20 +66,21 @@ def convert(
     ] = None,
     **flags: Any,
 ) -> None:
-    """Write a model as JSON, CSV, .npz or DRN."""
+    """Write a model in another format."""
     last = files[-1]
     if not output and files[1:] and last.suffix.lower()[1:] in WRITERS and not last.exists():
         files, output = files[:-1], last
     kind = to or (output.suffix.lower()[1:] if output else None)
     if kind not in WRITERS:
+        *others, final = (f".{name}" for name in WRITERS)
         raise InputError(
-            "Name the file to write with --output, ending in .json, .csv, .npz or .drn, "
+            f"Name the file to write with --output, ending in {', '.join(others)} or {final}, "
             "or give the format with --to."
         )
     if output is not None:
         check_path(output, files)
     loaded = inputs.load(files, flags)
-    warn([*loaded.warnings, *losses(loaded.model, kind)])
+    warn([*loaded.warnings, *FORMATS[kind].losses(loaded.model)])
     write = partial(WRITERS[kind], loaded.model)
     if output is None:
         send(sys.stdout.buffer, write)

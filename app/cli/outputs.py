@@ -12,8 +12,8 @@ import typer
 
 from app.cli.terminal import Exit, show, warn
 from core.errors import GainboundError, InputError
+from core.formats.json.writer import harmless_json
 from core.formats.tables.policy import policy_csv
-from core.formats.writing import harmless_json
 from core.numerics.arrays import Json
 from gainbound.summaries import COMPLETE, details, guarantee
 from gainbound.text import printable

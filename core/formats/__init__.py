@@ -1,4 +1,4 @@
-"""Read models from files. One small reader to a format makes a draft; one validator checks it."""
+"""Read and write models. `catalog` lists the formats, and one validator checks every draft."""
 
 from core.formats.dispatch import Loaded, model_from_document, read_model
 from core.formats.json.parsing import parse_json

@@ -103,6 +103,13 @@ def first_seen(keys: Ints) -> tuple[Ints, Ints]:
     return firsts[order], np.argsort(order)[inverse]
 
 
+def occurrence(keys: Ints) -> Ints:
+    """How many equal keys stand before each."""
+    order, before = np.argsort(keys, kind="stable"), np.empty(len(keys), np.int64)
+    before[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
+    return before
+
+
 def look_up(keys: Ints, wanted: Ints) -> Ints:
     """The position in `keys` of each wanted key, or -1."""
     if len(keys) == 0:
@@ -112,7 +119,7 @@ def look_up(keys: Ints, wanted: Ints) -> Ints:
     return np.where(keys[found] == wanted, found, -1)
 
 
-class Listing:
+class DraftBuilder:
     """States and each state's actions keep the order in which they are first listed."""
 
     def __init__(self, reading: Reading, clean: Clean = str) -> None:
@@ -155,6 +162,11 @@ class Listing:
         self._check_targets(draft, moves.target[order], names)
         self._add_rewards(draft, actions, numbers, rewards)
         return draft
+
+    def report(self, rows: Transitions | Rewards, row: int, text: str, value: object) -> None:
+        action = self.actions.spelt[rows.action[row]] if rows.action[row] else None
+        state = self.states.spelt[rows.state[row]]
+        self.reading.add(rows.locate(row).fault(text, value, state, action))
 
     def _name_actions(self, draft: Draft, actions: Ints) -> None:
         if not actions.any():
@@ -241,15 +253,10 @@ class Listing:
         """The row of the table that gives each pair's reward, or -1."""
         reading, owner, width = self.reading, owners(draft.state_ptr), self.actions.count
         states, action_names = self.states.spelt, self.actions.spelt
-
-        def report(row: int, text: str, value: object) -> None:
-            action = action_names[table.action[row]] if table.action[row] else None
-            reading.add(table.locate(row).fault(text, value, states[table.state[row]], action))
-
         for row in reading.where((state < 0) & (table.state > 0)):
             name = states[table.state[row]]
             advice = reading.suggest(name, draft.state_names or [])
-            report(row, f"this state has a reward but no transitions.{advice}", name)
+            self.report(table, row, f"this state has a reward but no transitions.{advice}", name)
         if table.action.any():
             pair = look_up(owner * width + actions, state * width + table.action)
             only = (np.append(np.diff(draft.state_ptr), 0)[state] == 1) & (table.action == _UNNAMED)
@@ -258,14 +265,13 @@ class Listing:
                 name = action_names[table.action[row]]
                 advice = reading.suggest(name, draft.outline().actions_of(state[row]))
                 text = f"this action has a reward but no transitions.{advice}"
-                report(row, text if table.action[row] else "the reward names no action.", name)
+                text = text if table.action[row] else "the reward names no action."
+                self.report(table, row, text, name)
             keys, wanted = pair, np.arange(len(owner))
         else:
             keys, wanted = state, owner
-        repeated = keys >= 0
-        repeated[first_seen(keys)[0]] = False
-        for row in reading.where(repeated):
-            report(row, "the reward is given twice.", table.reward[row])
+        for row in reading.where((keys >= 0) & (occurrence(keys) > 0)):
+            self.report(table, row, "the reward is given twice.", table.reward[row])
         return look_up(keys, wanted)
 
 

@@ -4,36 +4,21 @@ import gc
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import chain
 
 from core.errors import InputError
 from core.formats.archives import unpack
-from core.formats.arrays.bundle import Bundle
-from core.formats.arrays.csr import read_csr
-from core.formats.arrays.npz import read_npy, read_npz
-from core.formats.arrays.toolbox import (
-    holds_toolbox_arrays,
-    read_toolbox,
-    scipy_matrix,
-    with_usual_names,
-)
+from core.formats.catalog import FORMATS
 from core.formats.detect import PART, TEXT, detect
 from core.formats.draft import Draft
-from core.formats.json.document import read_document
-from core.formats.json.parsing import parse_json
+from core.formats.json.reader import read_parsed
 from core.formats.options import Limits, ReadOptions
 from core.formats.reading import Place, Reading, Source, listed, shown
-from core.formats.tables.delimited import delimited_table
-from core.formats.tables.sheets import Table, in_chunks
-from core.formats.text import find_encoding
 from core.formats.validate import validate
 from core.model.listed import Model
 from core.numerics.arrays import Json
 
 _NO_OPTIONS, _DEFAULT_LIMITS = ReadOptions(), Limits()
 _MOST_LABELS_LISTED = 100
-_TABLES = ("csv", "xlsx")
-_EXPLICIT = ("prism", "storm")
 
 Files = list[tuple[Source, str]]
 """Files, each with its format."""
@@ -67,8 +52,11 @@ def read_model(
     """The model that these files hold together. Raises InputError or TooLargeError."""
     reading = Reading(options, limits)
     files = _one_model(_recognised(unpack(sources, limits), reading), reading)
+    name = files[0][1]
     with collector_paused():
-        return Loaded(validate(_read(files, reading), reading), reading.warnings, files[0][1])
+        found = FORMATS[name].read([source for source, _ in files], reading)
+        model = validate(found, reading) if isinstance(found, Draft) else found
+    return Loaded(model, reading.warnings, name)
 
 
 def model_from_document(
@@ -76,7 +64,7 @@ def model_from_document(
 ) -> Loaded:
     """The model in JSON that is already parsed."""
     reading = Reading(options, limits)
-    return Loaded(validate(_read_json(document, None, reading), reading), reading.warnings, "json")
+    return Loaded(validate(read_parsed(document, None, reading), reading), reading.warnings, "json")
 
 
 @contextmanager
@@ -110,10 +98,11 @@ def _recognised(sources: list[Source], reading: Reading) -> Files:
 
 def _one_model(files: Files, reading: Reading) -> Files:
     """The files of the model to read, its main file first. All tables count as one model."""
-    mains = [file for file in files if file[1] not in (*_TABLES, TEXT, PART)]
-    tables = [file for file in files if file[1] in _TABLES]
+    known = [file for file in files if file[1] in FORMATS]
+    mains = [file for file in known if FORMATS[file[1]].files != "tables"]
+    tables = [file for file in known if file not in mains]
     parts = [source for source, kind in files if kind == PART]
-    if parts and not mains and not tables:
+    if parts and not known:
         raise Place(parts[0].name).error("this goes with a .tra file. Give them together.")
     member = reading.options.member
     named = [file for file in mains if member is not None and file[0].is_called(member)]
@@ -126,8 +115,8 @@ def _one_model(files: Files, reading: Reading) -> Files:
         choices = [source.name for source, _ in named or mains + tables]
         raise Place().choice("there are several models", "member", choices)
     chosen = (named or mains)[:1]
-    if chosen[0][1] in _EXPLICIT:
-        rivals = [source for source, kind in mains if kind in _EXPLICIT]
+    if FORMATS[chosen[0][1]].files == "with parts":
+        rivals = [source for source, kind in mains if FORMATS[kind].files == "with parts"]
         chosen += [(part, PART) for part in parts if _belongs(part, chosen[0][0], rivals)]
     if member is None and (others := [file[0].name for file in files if file not in chosen]):
         reading.warn(f"These files were ignored: {listed(others)}.")
@@ -144,98 +133,3 @@ def _belongs(part: Source, main: Source, mains: list[Source]) -> bool:
         text = "its name does not show which .tra file it goes with. Give one model's files only."
         raise Place(part.name).error(text)
     return longest is None or longest == stems[mains.index(main)]
-
-
-def _read(files: Files, reading: Reading) -> Draft:
-    """The larger readers are imported when needed, so that a small solve starts quickly."""
-    source, kind = files[0]
-    if kind in _TABLES:
-        from core.formats.tables.reader import read_tables
-
-        return read_tables([table for file in files for table in _tables(*file, reading)], reading)
-    if kind in (*_EXPLICIT, "drn"):
-        _refuse_transpose(source.name, reading)
-    if kind in _EXPLICIT:
-        from core.formats.checkers.explicit import read_explicit
-
-        return read_explicit([source for source, _ in files], reading)
-    if kind == "drn":
-        from core.formats.checkers.drn import read_drn
-
-        return read_drn(source, reading)
-    if kind == "mat":
-        from core.formats.arrays.matlab import read_matlab
-
-        return read_matlab(source, reading)
-    if kind in ("npz", "npy"):
-        arrays = read_npz(source, reading) if kind == "npz" else read_npy(source)
-        return _read_arrays(Bundle(arrays, source.name, reading))
-    encoding, data = find_encoding(source, reading), source.read()
-    if encoding != "utf-8":
-        data = data.decode(encoding).encode(errors="replace")
-    return _read_json(parse_json(data, reading.limits, source.name), source.name, reading)
-
-
-def _tables(source: Source, kind: str, reading: Reading) -> list[Table]:
-    if kind == "csv":
-        return [delimited_table(source, reading)]
-    from core.formats.tables.workbook import workbook_tables  # openpyxl is slow to import
-
-    return workbook_tables(source, reading)
-
-
-def _read_json(document: object, file: str | None, reading: Reading) -> Draft:
-    if isinstance(document, list) and document and isinstance(document[0], list):
-        document = {"P": document}
-    if not isinstance(document, dict):
-        text = 'a model in JSON is an object, such as {"transitions": [...]}, or a matrix.'
-        raise Place(file).error(text)
-    if "jani-version" in document:
-        raise Place(file).error("JANI is not supported. Export the model as DRN with Storm.")
-    if "transitions" in document:
-        moves = document["transitions"]
-        if not (
-            isinstance(moves, list)
-            and len(moves) > 1
-            and all(isinstance(row, list) and len(row) == len(moves) for row in moves)
-        ):
-            return read_document(document, file, reading)
-    elif len(document) > 1 and all(map(_is_row, document.values())):
-        return _read_nested(document, file, reading)
-    bundle = Bundle(document, file, reading)
-    if "indptr" in bundle or holds_toolbox_arrays(document) or with_usual_names(bundle):
-        return _read_arrays(bundle)
-    return read_document(document, file, reading)
-
-
-def _is_row(value: object) -> bool:
-    return isinstance(value, dict) and not set(map(type, value.values())) & {dict, list}
-
-
-def _read_nested(rows: Json, file: str | None, reading: Reading) -> Draft:
-    """A labelled matrix, as an object with an object for each row."""
-    from core.formats.tables.reader import read_tables
-
-    columns = list(dict.fromkeys(chain(*rows.values())))
-    reading.limits.check_lines(len(rows) * len(columns) // 16, 0, file or "The matrix")
-    cells = ([name, *(str(row.get(key, "")) for key in columns)] for name, row in rows.items())
-    chunks = in_chunks(enumerate(chain([["", *columns]], cells), 1))
-    return read_tables([Table(Source(file or "", b""), next(chunks), chunks)], reading)
-
-
-def _read_arrays(bundle: Bundle) -> Draft:
-    if {"format", "shape", "data"} <= bundle.arrays.keys() and hasattr(
-        bundle.arrays["format"], "dtype"
-    ):
-        bundle.arrays = {"P": scipy_matrix(bundle)}
-    if "indptr" not in bundle:
-        with_usual_names(bundle)
-    if holds_toolbox_arrays(bundle.arrays):
-        return read_toolbox(bundle)
-    _refuse_transpose(bundle.file, bundle.reading)
-    return read_csr(bundle)
-
-
-def _refuse_transpose(file: str | None, reading: Reading) -> None:
-    if reading.options.transpose:
-        raise Place(file).error("`transpose` applies to tables, matrices and lists in JSON.")

@@ -84,8 +84,3 @@ def each_number(texts: Sequence[str], complain: Complain, parse: Parse = number)
             if text in complaints:
                 complain(position, complaints[text])
     return np.fromiter(map(values.__getitem__, texts), np.float64, len(texts))
-
-
-def numbers(texts: Sequence[str], complain: Complain, parse: Parse = number) -> Floats:
-    values = plain_numbers(texts)
-    return each_number(texts, complain, parse) if values is None else values

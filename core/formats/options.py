@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, PositiveInt
 from core.errors import TooLargeError
 from core.model.outline import Objective
 
-Layout = Literal["ASS", "SAS", "SSA"]
+Axes = Literal["ASS", "SAS", "SSA"]
 
 
 class ReadOptions(BaseModel):
@@ -39,7 +39,7 @@ class ReadOptions(BaseModel):
         default=None,
         description="Whether the numbers are probabilities or rates, where the file does not say.",
     )
-    layout: Layout | None = Field(
+    layout: Axes | None = Field(
         default=None,
         description="The axes of a transition array: ASS (action, state, next), "
         "SAS (state, action, next) or SSA (state, next, action).",

@@ -165,6 +165,10 @@ class Reading:
     def suggest(self, name: str, known: Iterable[str]) -> str:
         return suggestion(name, known) if len(self.faults) < _MOST_SUGGESTIONS else ""
 
+    def unknown(self, key: str, known: Sequence[str], what: str = "field") -> str:
+        advice = self.suggest(key, known) or f" The {what}s are {listed(known)}."
+        return f"{shown(key)} is not a known {what}.{advice}"
+
     def raise_faults(self) -> None:
         if self.faults:
             raise InputError(self.faults + self.assumptions[:5], self.omitted)
@@ -190,6 +194,10 @@ class Reading:
             text = f"no reward is named {shown(wanted)}. {others}{suggestion(wanted, names)}"
             raise Place(file).error(text, wanted)
         return names.index(wanted)
+
+    def refuse_transpose(self, file: str | None) -> None:
+        if self.options.transpose:
+            raise Place(file).error("`transpose` applies to tables, matrices and lists in JSON.")
 
     def refuse_discount(self, place: Place) -> None:
         if self.options.ignore_discount:

@@ -7,6 +7,7 @@ as it is.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -46,15 +47,14 @@ def canonical_model(draft: Draft, sums: Floats, reading: Reading) -> Model:
         reading.warn("Transitions that were listed more than once have been added together.")
     _add_loops(draft)
     per_time = draft.reward if draft.duration is None else draft.reward / draft.duration
+    for_kernels = partial(np.require, dtype=np.float64, requirements=["C", "W"])
     return Model(
         outline=draft.outline(float(np.ptp(per_time))),
         indptr=draft.indptr,
         indices=np.require(draft.indices, np.int32, ["C", "W"]),
-        weights=np.require(draft.weights, np.float64, ["C", "W"]),
-        reward=np.require(draft.reward, np.float64, ["C", "W"]),
-        duration=None
-        if draft.duration is None
-        else np.require(draft.duration, np.float64, ["C", "W"]),
+        weights=for_kernels(draft.weights),
+        reward=for_kernels(draft.reward),
+        duration=None if draft.duration is None else for_kernels(draft.duration),
         weight_error=(row_error + most_repeats * ROUNDOFF) * _SECOND_ORDER,
         reward_error=draft.reward_error,
         transition_rewards=listed,
@@ -80,11 +80,8 @@ def _rescale(draft: Draft, sums: Floats) -> float:
 def _fold_rewards(draft: Draft, earned: Floats, weight_error: float) -> TransitionRewards | None:
     """Add their mean to each pair's reward. Gives them back, unless the mean says it all."""
     kept = np.flatnonzero(draft.weights)
-    indptr, weights, amounts = (
-        np.searchsorted(kept, draft.indptr),
-        draft.weights[kept],
-        earned[kept],
-    )
+    indptr = np.searchsorted(kept, draft.indptr)
+    weights, amounts = draft.weights[kept], earned[kept]
     counts, terms = np.diff(indptr), weights * amounts
     folded = row_sums(terms, indptr)
     error = row_sums(np.abs(terms), indptr) * (weight_error + (counts + 2) * ROUNDOFF)

@@ -42,7 +42,7 @@ def open_text(source: Source, reading: Reading, newline: str | None = None) -> I
 def find_encoding(source: Source, reading: Reading) -> str:
     """An encoding under which the whole file decodes."""
     stated = marked_encoding(source.read(512)) or reading.options.encoding
-    if stated is None and (_is_ascii(source) or _decodes(source, "utf-8")):
+    if stated is None and _decodes(source, "utf-8"):
         return "utf-8"
     if stated is None:
         _refuse_mixed(source)
@@ -64,11 +64,6 @@ def _refuse_mixed(source: Source) -> None:
         before, damaged, _ = head.decode(errors="replace").partition("\ufffd")
         place = Place(source.name, before.count("\n") + 1 if damaged else None)
         raise place.error("the text is not valid UTF-8. Save it as UTF-8, or name its `encoding`.")
-
-
-def _is_ascii(source: Source) -> bool:
-    with source.open() as stream:
-        return all(map(bytes.isascii, iter(lambda: stream.read(1 << 16), b"")))
 
 
 def _decodes(source: Source, encoding: str) -> bool:

@@ -116,13 +116,24 @@ def test_forbidden_actions_and_generators_in_sparse_arrays(client):
     assert generator[0, 0] == -1
 
 
+def test_sparse_arrays_with_repeats_durations_and_spare_names(client):
+    swap = sparse.csr_array([[0, 1], [1, 0]])
+    repeated = sparse.csr_array(([1.0, 3.0, 2.0], [1, 1, 0], [0, 2, 3]))
+    assert 3 in client.solve([swap], repeated).gain
+    assert repeated.nnz == 3
+    assert 2 in client.solve(swap, sparse.coo_array(np.array([0, 4]))).gain
+    assert 1 in client.solve({"P": swap, "R": [0, 4], "duration": [1, 3]}).gain
+    pairs = {"Q": swap, "R": [0, 4], "s_indices": [0, 1], "a_indices": [0, 0]}
+    assert client.solve(pairs | {"action_names": ["go", "unused"]}).policy[0] == "go"
+
+
 @pytest.mark.parametrize(
     ("model", "message"),
     [
         ([[sparse.eye_array(2), sparse.eye_array(3)], [0, 0]], "one shape"),
-        ([[sparse.eye_array(2)] * 2, [1, 2, 3]], "R must have the shape"),
+        ([[sparse.eye_array(2)] * 2, [1, 2, 3]], r"R: its shape is \(3,\)"),
         ([[sparse.eye_array(2)] * 2], "missing"),
-        ([sparse.csr_array(np.ones((3, 2))), [1, 2, 3]], "square"),
+        ([sparse.csr_array(np.ones((3, 2))), [1, 2, 3]], "does not fit"),
         ([{"Q": sparse.eye_array(2), "R": [0, 0], "s_indices": [0, 1]}], "a_indices"),
         ([[[1, 0], [1]], [0, 0]], "rows of one length"),
         ([42], "cannot be made of int"),

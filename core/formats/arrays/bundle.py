@@ -30,18 +30,16 @@ class Bundle:
     def __contains__(self, key: str) -> bool:
         return key in self.arrays
 
-    def place(self, key: str, *index: int) -> Place:
+    def place(self, key: str, *index: int | np.integer[Any]) -> Place:
         inside = f"[{', '.join(map(str, index))}]" if index else ""
         return Place(self.file, path=clipped(key) + inside)
 
     def expect(self, required: Collection[str], optional: Collection[str]) -> None:
         reading, known = self.reading, [*required, *optional, *HEADING]
         for key in self.arrays:
-            if key in known or key.startswith(LABEL):
-                continue
-            if not refuse_unsupported(key, self.place(key), reading):
-                advice = reading.suggest(key, known) or f" The arrays are {listed(known)}."
-                reading.add(self.place(key).fault(f"this is not a known array.{advice}", key))
+            usual = key in known or key.startswith(LABEL)
+            if not usual and not refuse_unsupported(key, self.place(key), reading):
+                reading.add(self.place(key).fault(reading.unknown(key, known, "array"), key))
         if missing := [key for key in required if key not in self]:
             reading.add(Place(self.file).fault(f"arrays are missing: {listed(missing)}."))
             reading.raise_faults()
@@ -94,6 +92,13 @@ class Bundle:
                 value = array[position].item()
                 raise self.place(key, position).error(f"{value} is not a whole number.", value)
         return np.require(array, np.int32 if array.dtype == np.int32 else np.int64, ["C", "W"])
+
+    def indices(self, key: str, length: int, per: str, end: int) -> Ints:
+        values = self.integers(key, length, per).astype(np.int64)
+        if len(outside := np.flatnonzero((values < 0) | (values >= end))):
+            value = values[outside[0]]
+            raise self.place(key, outside[0]).error(f"{value} is outside 0 to {end - 1}.", value)
+        return values
 
     def pointers(self, key: str, end: int, what: str) -> Ints:
         pointers = self.integers(key).astype(np.int64, copy=False)

@@ -1,14 +1,20 @@
 """gainbound's own arrays: one compressed sparse row for each state-action pair."""
 
+from typing import IO, Any
+from urllib.parse import quote
+
 import numpy as np
 
-from core.formats.arrays.bundle import Bundle
+from core.formats.arrays.bundle import LABEL, Bundle
 from core.formats.draft import Draft
+from core.formats.pairs import as_listed, labels_of
+from core.model.listed import Model
 
 _PAIR = "state-action pair"
 
 
 def read_csr(bundle: Bundle) -> Draft:
+    bundle.reading.refuse_transpose(bundle.file)
     weights_key = "rate" if "rate" in bundle else "data"
     bundle.expect(
         ("state_ptr", "indptr", "indices", weights_key, "reward"),
@@ -35,10 +41,28 @@ def read_csr(bundle: Bundle) -> Draft:
     if ("action_ids" in bundle) != ("action_names" in bundle):
         raise bundle.place("action_ids").error("action_ids and action_names go together.")
     if (names := bundle.names("action_names")) is not None:
-        ids = bundle.integers("action_ids", pairs, _PAIR)
-        if len(outside := np.flatnonzero((ids < 0) | (ids >= len(names)))):
-            pair = int(outside[0])
-            text = f"{ids[pair]} is not a position in action_names, which has {len(names)} names."
-            raise bundle.place("action_ids", pair).error(text, ids[pair])
+        ids = bundle.indices("action_ids", pairs, _PAIR, len(names))
         draft.action_names, draft.action_ids = names, ids.astype(np.int32)
     return bundle.describe(draft)
+
+
+def write_npz(model: Model, stream: IO[bytes]) -> None:
+    outline, listed = model.outline, as_listed(model)
+    arrays: dict[str, Any] = {
+        "state_ptr": outline.state_ptr,
+        "indptr": listed.indptr,
+        "indices": listed.indices,
+        "rate" if outline.time == "continuous" else "data": listed.weights,
+        "reward": listed.fixed,
+        "transition_reward": model.transition_rewards and listed.amounts,
+        "duration": model.duration,
+        "state_names": outline.state_names,
+        "action_names": outline.action_names,
+        "action_ids": outline.action_ids,
+        "name": outline.name or None,
+        "objective": outline.objective if outline.objective == "min" else None,
+        "initial": outline.state_name(outline.initial) if outline.initial else None,
+    }
+    for label, names in labels_of(model).items():
+        arrays[LABEL + quote(label, safe="").replace(".", "%2E")] = np.array(names, str)
+    np.savez(stream, **{key: value for key, value in arrays.items() if value is not None})

@@ -2,12 +2,14 @@
 
 import subprocess
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from core.errors import InputError, TooLargeError
 from core.formats.arrays.bundle import Bundle
-from core.formats.arrays.toolbox import Sparse, holds_toolbox_arrays, read_toolbox, with_usual_names
+from core.formats.arrays.sparse import Sparse
+from core.formats.arrays.toolbox import holds_toolbox_arrays, read_toolbox, with_usual_names
 from core.formats.draft import Draft
 from core.formats.reading import Place, Reading, Source, clipped, listed
 from core.formats.unsupported import refuse_unsupported
@@ -16,14 +18,13 @@ from core.packets import unpack
 _BASE_SECONDS, _BYTES_PER_SECOND = 30, 1 << 20
 
 
-def read_matlab(source: Source, reading: Reading) -> Draft:
+def read_matlab(sources: Sequence[Source], reading: Reading) -> Draft:
+    [source] = sources
     reply = unpack(_parse_in_child(source, reading))
     if "error" in reply:
         raise (TooLargeError if reply["too_large"] else InputError)(reply["error"])
     arrays = {
-        name: Sparse(tuple(v["shape"]), tuple(v["coordinates"]), v["values"])
-        if isinstance(v, dict)
-        else v
+        name: Sparse(tuple(v["shape"]), v["positions"], v["values"]) if isinstance(v, dict) else v
         for name, v in reply["arrays"].items()
     }
     bundle = Bundle(arrays, source.name, reading)
@@ -51,22 +52,15 @@ def _parse_in_child(source: Source, reading: Reading) -> bytes:
         if isinstance(path, bytes):
             (Path(folder) / "model.mat").write_bytes(path)
             path = Path(folder) / "model.mat"
-        command = [
-            sys.executable,
-            "-P",
-            "-m",
-            "core.formats.arrays.matlab_child",
-            str(path.resolve()),
-        ]
+        child = [sys.executable, "-P", "-m", "core.formats.arrays.matlab_child"]
         try:
             return subprocess.run(
-                [*command, source.name, reading.limits.model_dump_json()],
+                [*child, str(path.resolve()), source.name, reading.limits.model_dump_json()],
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
                 check=True,
                 timeout=_BASE_SECONDS + source.size / _BYTES_PER_SECOND,
             ).stdout
         except subprocess.SubprocessError as error:
-            raise Place(source.name).error(
-                "the MATLAB parser failed on this file. Is it damaged?"
-            ) from error
+            text = "the MATLAB parser failed on this file. Is it damaged?"
+            raise Place(source.name).error(text) from error

@@ -41,11 +41,8 @@ def parse(path: Path, name: str, limits: Limits) -> Packet:
                 arrays[key] = _plain(value, Place(name, path=key), limits)
             except InputError as error:
                 # A cell of names beside the matrix is only reported as ignored.
-                if (
-                    key in _wanted(names, [])
-                    or role(key) in PAYOFFS
-                    or isinstance(error, TooLargeError)
-                ):
+                needed = key in _wanted(names, []) or role(key) in PAYOFFS
+                if needed or isinstance(error, TooLargeError):
                     raise
     return {"names": names, "arrays": arrays}
 
@@ -121,12 +118,10 @@ def _plain(value: Any, place: Place, limits: Limits) -> Any:
         if isinstance(matrix, scipy.sparse.csc_array):
             matrix.check_format()
     parts = [scipy.sparse.coo_array(matrix.astype(np.float64)) for matrix in matrices]
-    coordinates = [np.concatenate([part.coords[axis] for part in parts]) for axis in (0, 1)]
-    if cell:
-        coordinates.append(np.repeat(np.arange(len(parts)), [part.nnz for part in parts]))
+    cells = [part.row.astype(np.int64) * shape[1] + part.col for part in parts]
     return {
         "shape": [*shape, len(parts)] if cell else list(shape),
-        "coordinates": np.array(coordinates, np.int64),
+        "positions": np.concatenate([each * len(parts) + k for k, each in enumerate(cells)]),
         "values": np.concatenate([part.data for part in parts]),
     }
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from core.errors import InputError
 from core.formats.arrays.bundle import Bundle
 from core.formats.by_name import Names
-from core.formats.checkers.drn_header import EMPTY_LABEL, Header, read_header
+from core.formats.checkers.drn_header import EMPTY_LABEL, Header
 from core.formats.checkers.numbered import (
     index_column,
     label_actions,
@@ -41,14 +41,15 @@ _VARIABLE = re.compile(r"(!?)[^=&\s]+\s*(?:=\s*([^&\s]+))?")
 _CHUNK = 1 << 12
 
 
-def read_drn(source: Source, reading: Reading) -> Draft:
+def read_drn(sources: Sequence[Source], reading: Reading) -> Draft:
+    [source] = sources
+    reading.refuse_transpose(source.name)
     with open_text(source, reading) as text:
-        header = read_header(text, source.name, reading)
+        header = Header(text, source.name, reading)
         chunk, line = list(islice(text, _CHUNK)), header.lines + 1
         first = _REWARDS.search("".join(chunk))
-        if header.rewards[-1:] == [""] and len(header.rewards) > (
-            first[1].count(",") + 1 if first else 0
-        ):
+        given = first[1].count(",") + 1 if first else 0
+        if header.rewards[-1:] == [""] and len(header.rewards) > given:
             header.rewards.pop()
         body = _Body(header, source.name, reading)
         while chunk:
@@ -99,26 +100,26 @@ class _Body:
             text = f"states must come in order: {shown(names[row])} should be {due[row]}."
             raise Place(self.file, lines[row]).error(text, names[row])
         self.states += len(lines)
-        self._keep("state lines", np.array(lines, np.int64))
-        self._keep("state rewards", self._rewards(rewards, lines))
+        self.parts["state lines"].append(np.array(lines, np.int64))
+        self.parts["state rewards"].append(self._rewards(rewards, lines))
         stated, where = list(filter(None, exit_rates)), list(compress(lines, exit_rates))
-        self._keep("exit rates", self._numbers(stated, where, "the exit rate"))
+        self.parts["exit rates"].append(self._numbers(stated, where, "the exit rate"))
         for state, text in zip(due.tolist(), labels, strict=True):
             for label in _LABEL.findall(text) if text else ():
                 self.state_labels[label.strip('"')].append(state)
 
     def _actions(self, lines: list[int], columns: list[Any]) -> None:
         self.rows += len(lines)
-        self._keep("action lines", np.array(lines, np.int64))
-        self._keep("labels", self.labels.numbers(columns[0]))
-        self._keep("action rewards", self._rewards(columns[1], lines))
+        self.parts["action lines"].append(np.array(lines, np.int64))
+        self.parts["labels"].append(self.labels.numbers(columns[0]))
+        self.parts["action rewards"].append(self._rewards(columns[1], lines))
 
     def _moves(self, lines: list[int], columns: list[Any]) -> None:
         what = "the rate" if self.header.kind == "CTMC" else "the probability"
         self.entries += len(lines)
-        self._keep("move lines", np.array(lines, np.int64))
-        self._keep("targets", index_column(columns[0], lines, self.file, "the next state"))
-        self._keep("weights", self._numbers(columns[1], lines, what))
+        self.parts["move lines"].append(np.array(lines, np.int64))
+        self.parts["targets"].append(index_column(columns[0], lines, self.file, "the next state"))
+        self.parts["weights"].append(self._numbers(columns[1], lines, what))
 
     def _rewards(self, lists: Sequence[str], lines: list[int]) -> Floats:
         named, joined = len(self.header.rewards), "".join(lists)
@@ -139,9 +140,6 @@ class _Body:
             return number(self.header.placeholders.get(text.strip(), text))
 
         return number_column(texts, lines, self.file, what, self.reading, parse)
-
-    def _keep(self, key: str, values: NDArray[Any]) -> None:
-        self.parts[key].append(values)
 
     def _whole(self, key: str) -> NDArray[Any]:
         return np.concatenate(self.parts.pop(key))
@@ -202,9 +200,8 @@ class _Body:
 
     def _name(self, draft: Draft) -> None:
         own = self.header.own
-        label_actions(
-            draft, self._whole("labels"), [_own_label(n) if own else n for n in self.labels.spelt]
-        )
+        names = [_own_label(name) if own else name for name in self.labels.spelt]
+        label_actions(draft, self._whole("labels"), names)
         if not own and self.header.rewards:
             note_costs(draft, self.header.rewards[self.reward], self.reading)
         set_labels(draft, self.state_labels, self.file, self.reading)

@@ -1,7 +1,6 @@
 """The header of a DRN file: everything up to `@model`."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from core.formats.checkers.numbered import index
 from core.formats.json.parsing import parse_json
@@ -14,58 +13,47 @@ OWN_COMMENT = "// gainbound "
 EMPTY_LABEL = "%"
 """In a file with that line labels are percent-encoded, and this is the empty one."""
 
-_KEYS = ("type", "value_type", "parameters", "placeholders", "reward_models", "nr_states")
+_COUNTS = ("nr_states", "nr_choices")
+_KEYS = ("type", "value_type", "parameters", "placeholders", "reward_models", *_COUNTS)
 
 
-@dataclass
 class Header:
-    kind: str
-    states: int
-    choices: int | None
-    rewards: list[str]
-    """Storm ends each name with a space and PRISM does not, so an empty last one may be none."""
-    placeholders: dict[str, str]
-    own: Json | None
-    lines: int
-    by_prism: bool
+    def __init__(self, lines: Iterator[str], file: str, reading: Reading) -> None:
+        self.own: Json | None = None
+        self.by_prism, self.lines = False, 0
+        values, place = self._values(lines, file, reading), Place(file)
+        one = {key: "".join(values.get(key, [])).strip() for key in _KEYS}
+        refuse_model_type(one["type"], place)
+        if "interval" in one["value_type"].lower():
+            raise place.error(INTERVALS)
+        if one["parameters"]:
+            raise place.error(f"{PARAMETERS} This one has {shown(one['parameters'])}.")
+        self.kind, self.states = one["type"].upper(), index(one["nr_states"], place, "@nr_states")
+        self.choices = index(one["nr_choices"], place, "@nr_choices") if one["nr_choices"] else None
+        reading.limits.check_model(self.states, self.choices or 0)
+        names = "".join(values.get("reward_models", [])[:1]).replace("\t", " ")
+        # Storm ends each name with a space and PRISM does not, so an empty last one may be none.
+        self.rewards = names.split(" ") if names else []
+        pairs = (text.partition(":") for text in values.get("placeholders", []))
+        self.placeholders = {name.strip(): value for name, _, value in pairs}
 
-
-def read_header(lines: Iterator[str], file: str, reading: Reading) -> Header:
-    values: dict[str, list[str]] = {}
-    held: list[str] = []
-    own, place, by_prism = None, Place(file), False
-    for line, text in enumerate(lines, 1):
-        if text.startswith(OWN_COMMENT + "{"):
-            own = parse_json(text.removeprefix(OWN_COMMENT).encode(), reading.limits, file)
-        elif text.lower().startswith("// exported by prism"):
-            by_prism = True
-        elif text.strip() == "@model":
-            break
-        elif text.startswith("@"):
-            key, _, value = text[1:].strip().partition(":")
-            if key not in (*_KEYS, "nr_choices") or key in values:
-                raise Place(file, line).error(f"the key {shown('@' + key)} is unknown or repeated.")
-            held = values[key] = [value] if value else []
-        elif text.strip("\n") and not text.startswith("//"):
-            held.append(text.strip("\n"))
-    else:
-        raise place.error("the line `@model` is missing.")
-
-    def single(key: str) -> str:
-        return "".join(values.get(key, [])).strip()
-
-    refuse_model_type(single("type"), place)
-    if "interval" in single("value_type").lower():
-        raise place.error(INTERVALS)
-    if single("parameters"):
-        raise place.error(f"{PARAMETERS} This one has {shown(single('parameters'))}.")
-    states = index(single("nr_states"), place, "@nr_states")
-    choices = index(single("nr_choices"), place, "@nr_choices") if single("nr_choices") else None
-    reading.limits.check_model(states, choices or 0)
-    names = "".join(values.get("reward_models", [])[:1]).replace("\t", " ")
-    rewards = names.split(" ") if names else []
-    pairs = (text.partition(":") for text in values.get("placeholders", []))
-    placeholders = {name.strip(): value for name, _, value in pairs}
-    return Header(
-        single("type").upper(), states, choices, rewards, placeholders, own, line, by_prism
-    )
+    def _values(self, lines: Iterator[str], file: str, reading: Reading) -> dict[str, list[str]]:
+        values: dict[str, list[str]] = {}
+        held: list[str] = []
+        for text in lines:
+            self.lines += 1
+            if text.startswith(OWN_COMMENT + "{"):
+                self.own = parse_json(text.removeprefix(OWN_COMMENT).encode(), reading.limits, file)
+            elif text.lower().startswith("// exported by prism"):
+                self.by_prism = True
+            elif text.strip() == "@model":
+                return values
+            elif text.startswith("@"):
+                key, _, value = text[1:].strip().partition(":")
+                if key not in _KEYS or key in values:
+                    message = f"the key {shown('@' + key)} is unknown or repeated."
+                    raise Place(file, self.lines).error(message)
+                held = values[key] = [value] if value else []
+            elif text.strip("\n") and not text.startswith("//"):
+                held.append(text.strip("\n"))
+        raise Place(file).error("the line `@model` is missing.")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from core.formats.by_name import Names, look_up
+from core.formats.by_name import Names, look_up, occurrence
 from core.formats.checkers.numbered import (
     index,
     label_actions,
@@ -37,8 +37,13 @@ _UNMENTIONED_STATES = 1000
 _ONE_STRUCTURE = ("state rewards", "transition rewards")
 
 
+def starts_with_counts(text: str) -> bool:
+    return bool(re.match(r"(#.*\n)*(\d+ \d+\n\d+ \d+ \S|\d+ \d+ \d+\n\d+ \d+ \d+ \S)", text))
+
+
 def read_explicit(sources: Sequence[Source], reading: Reading) -> Draft:
     """The first source holds the transitions."""
+    reading.refuse_transpose(sources[0].name)
     sections = find_sections(sources[0], "transitions", reading)
     for source in sources[1:]:
         sections += find_sections(source, KIND_BY_SUFFIX.get(source.suffix, "rewards"), reading)
@@ -147,9 +152,8 @@ class _Explicit:
 
     def _count_states(self, records: Records, counts: list[int]) -> int:
         source, target, listed = records.keys[0], records.keys[-1], len(records.values)
-        states = (
-            counts[0] if counts else int(max(source.max(initial=-1), target.max(initial=-1))) + 1
-        )
+        mentioned = int(max(source.max(initial=-1), target.max(initial=-1))) + 1
+        states = counts[0] if counts else mentioned
         self.reading.limits.check_model(states)
         _check_count(counts[-1:], listed, "transitions", self.file)
         if states > 2 * listed + _UNMENTIONED_STATES:
@@ -225,9 +229,8 @@ class _Explicit:
                 text = f"it is for {counts[0]:,} states, and the model has {self.draft.states:,}."
                 raise Place(file).error(text, counts[0])
             if kind == "state rewards":
-                by_state = self._spread(
-                    records, records.keys[0], np.arange(self.draft.states), file
-                )
+                every = np.arange(self.draft.states)
+                by_state = self._spread(records, records.keys[0], every, file)
                 self.draft.reward = by_state[owners(self.draft.state_ptr)]
             else:
                 self.draft.entry_reward = self._spread(records, *self._entry_keys(records), file)
@@ -239,9 +242,8 @@ class _Explicit:
         counts = []
         if self.counted:
             line, text = next(lines, (1, "none"))
-            counts = [
-                index(word, Place(section.source.name, line), "a count") for word in text.split()
-            ]
+            place = Place(section.source.name, line)
+            counts = [index(word, place, "a count") for word in text.split()]
         first = next(lines, None)
         kind = section.kind
         if kind == "rewards":
@@ -269,36 +271,27 @@ class _Explicit:
         by_action = len(records.keys) > 1 and self.moves_have_actions
         if by_action:
             unclear = _unclear(keys, listed, self.draft.weights)
-            for entry in self.reading.where(unclear & (_turns(keys) == 0)):
+            for entry in self.reading.where(unclear & (occurrence(keys) == 0)):
                 text = (
                     f"several actions lead to state {self.draft.indices[entry]}, and the file does "
                     "not say which earn the reward. List a reward for each in order, 0 included."
                 )
                 place = Place(file, int(records.lines[found[entry]]))
-                value = records.values[found[entry]]
-                self.reading.add(
-                    self.draft.pair_fault(keys[entry] // self.draft.states, text, value, place)
-                )
-            turns = np.r_[_turns(keys), _turns(listed)]
+                value, pair = records.values[found[entry]], keys[entry] // self.draft.states
+                self.reading.add(self.draft.pair_fault(pair, text, value, place))
+            turns = np.r_[occurrence(keys), occurrence(listed)]
             both = np.unique(np.r_[keys, listed], return_inverse=True)[1] * len(turns) + turns
             keys, listed = both[: len(keys)], both[len(keys) :]
             found = look_up(listed, keys)
-        repeated = look_up(keys, listed) < 0 if by_action else _turns(listed) > 0
+        repeated = look_up(keys, listed) < 0 if by_action else occurrence(listed) > 0
         for row in self.reading.where(unknown | repeated):
             what = "state" if len(records.keys) == 1 else "transition"
-            text = (
-                f"the model has no such {what}." if unknown[row] else "the reward is given twice."
-            )
+            text = f"the model has no such {what}" if unknown[row] else "the reward is given twice"
             place = Place(file, int(records.lines[row]))
-            self.reading.add(place.fault(text, records.values[row], str(records.keys[0][row])))
+            self.reading.add(
+                place.fault(text + ".", records.values[row], str(records.keys[0][row]))
+            )
         return np.append(records.values, 0.0)[found]
-
-
-def _turns(keys: Ints) -> Ints:
-    """How many equal keys stand before each."""
-    order, turns = np.argsort(keys, kind="stable"), np.empty(len(keys), np.int64)
-    turns[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
-    return turns
 
 
 def _unclear(keys: Ints, listed: Ints, weights: Floats) -> Flags:

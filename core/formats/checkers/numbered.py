@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from core.formats.draft import Draft
-from core.formats.numerals import Parse, number, numbers, plain_indices
+from core.formats.numerals import Parse, each_number, number, plain_indices, plain_numbers
 from core.formats.reading import Place, Reading, shown
 from core.numerics.arrays import Floats, Ints, owners
 
@@ -39,7 +39,8 @@ def number_column(
     def complain(row: int, text: str) -> None:
         reading.add(Place(file, lines[row]).fault(f"{what} {text}", texts[row].strip()))
 
-    return numbers(texts, complain, parse)
+    values = plain_numbers(texts)
+    return each_number(texts, complain, parse) if values is None else values
 
 
 def label_actions(draft: Draft, labels: Ints, names: list[str]) -> None:
@@ -69,9 +70,8 @@ def set_labels(draft: Draft, labels: Mapping[str, list[int]], file: str, reading
     """The first state with the label `init` is the initial one."""
     for label, states in labels.items():
         if (last := max(states, default=0)) >= draft.states:
-            raise Place(file).error(
-                f"state {last} has the label {shown(label)} but does not exist.", last
-            )
+            text = f"state {last} has the label {shown(label)} but does not exist."
+            raise Place(file).error(text, last)
         draft.labels[label] = np.unique(np.array(states, np.int64))
     initial = labels.get("init", [])
     draft.initial = initial[0] if initial else 0

@@ -99,20 +99,15 @@ def read_records(
         if not set(map(len, rows)) <= widths or ":" in chunk[0][1] or "[" in chunk[0][1]:
             _refuse_shape(chunk, fields, widths, file)
         columns = [[row[k] for row in rows] for k in range(width)]
-        keys = [
-            index_column(columns[k], numbers, file, f"the {fields[k]}") for k in range(width - 1)
-        ]
+        *named_keys, _ = zip(columns, fields, strict=True)
+        keys = [index_column(texts, numbers, file, f"the {name}") for texts, name in named_keys]
         values = number_column(columns[-1], numbers, file, f"the {fields[-1]}", reading)
         named = none
         if labels is not None:
             named = labels.numbers([row[width] if len(row) > width else None for row in rows])
         parts.append(Records(keys, values, named, np.array(numbers)))
-    return Records(
-        [np.concatenate([part.keys[k] for part in parts]) for k in range(width - 1)],
-        np.concatenate([part.values for part in parts]),
-        np.concatenate([part.labels for part in parts]),
-        np.concatenate([part.lines for part in parts]),
-    )
+    held, *others = zip(*parts, strict=True)
+    return Records([*map(np.concatenate, zip(*held, strict=True))], *map(np.concatenate, others))
 
 
 def _refuse_shape(

@@ -1,1 +1,1 @@
-"""gainbound's own JSON document."""
+"""Models in JSON."""

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from core.errors import Fault
-from core.formats.by_name import ABSENT, Listing, Names, Rewards, Transitions
+from core.formats.by_name import ABSENT, DraftBuilder, Names, Rewards, Transitions
 from core.formats.draft import Draft
 from core.formats.numerals import number
 from core.formats.reading import Place, Reading, as_json, clipped, listed, shown
@@ -24,7 +24,7 @@ def read_document(document: Json, file: str | None, reading: Reading) -> Draft:
     for key in document:
         place = Place(file, path=clipped(key))
         if key not in _MODEL_FIELDS and not refuse_unsupported(key, place, reading):
-            reading.add(place.fault(_unknown_field(key, _MODEL_FIELDS, reading), key))
+            reading.add(place.fault(reading.unknown(key, _MODEL_FIELDS), key))
     moves = _Entries(document, "transitions", _TRANSITION_FIELDS, file, reading)
     rewards = _Entries(document, "rewards", _REWARD_FIELDS, file, reading)
     reading.limits.check_model(transitions=len(moves.entries))
@@ -33,8 +33,8 @@ def read_document(document: Json, file: str | None, reading: Reading) -> Draft:
         reading.add(Place(file, path="transitions").fault(text))
         reading.raise_faults()
 
-    listing = Listing(reading)
-    states, actions, rates = listing.states, listing.actions, _has_rates(moves)
+    builder = DraftBuilder(reading)
+    states, actions, rates = builder.states, builder.actions, _has_rates(moves)
     source, target = ("next", "state") if reading.options.transpose else ("state", "next")
     transitions = Transitions(
         moves.names(source, states),
@@ -51,7 +51,7 @@ def read_document(document: Json, file: str | None, reading: Reading) -> Draft:
         rewards.optional_numbers("duration"),
         rewards.locate,
     )
-    draft = listing.draft(transitions, [earned], rates)
+    draft = builder.draft(transitions, [earned], rates)
     read_heading(document, draft, file, reading)
     return draft
 
@@ -88,11 +88,6 @@ def read_heading(fields: Json, draft: Draft, file: str | None, reading: Reading)
             draft.labels[label] = np.unique(states)
     elif labels is not None:
         refuse("labels", "an object with a list of states for each label")
-
-
-def _unknown_field(key: str, known: Sequence[str], reading: Reading) -> str:
-    advice = reading.suggest(key, known) or f" The fields are {listed(known)}."
-    return f"{shown(key)} is not a known field.{advice}"
 
 
 def _has_rates(moves: "_Entries") -> bool:
@@ -136,7 +131,12 @@ class _Entries:
         return self.reading.where(np.fromiter(map(wrong, self.entries), bool, len(self.entries)))
 
     def report(self, row: int, field: str, text: str) -> None:
-        self.reading.add(self._fault(row, field, text))
+        entry = self.entries[row]
+        state, action = (
+            str(entry[key]) if type(entry.get(key)) in (str, int) else None
+            for key in ("state", "action")
+        )
+        self.reading.add(self.locate(row, field).fault(text, entry.get(field), state, action))
 
     def names(self, field: str, names: Names, required: bool = True) -> Ints:
         column: list[Any] = [entry.get(field) for entry in self.entries]
@@ -144,10 +144,9 @@ class _Entries:
         types = set(map(type, column))
         if types - allowed:
             for row in self.rows(lambda entry: type(entry.get(field)) not in allowed):
-                text = f"must be text or a whole number, not {as_json(column[row])}."
-                self.report(
-                    row, field, f"`{field}` {'is missing.' if column[row] is None else text}"
-                )
+                wrong = f"must be text or a whole number, not {as_json(column[row])}."
+                text = "is missing." if column[row] is None else wrong
+                self.report(row, field, f"`{field}` {text}")
         if types == {int} and 0 <= min(column) <= max(column) <= len(column):
             return names.numbers_of_counts(np.array(column, np.int64))
         if types - {str}:
@@ -160,11 +159,9 @@ class _Entries:
     def numbers(self, field: str, required: bool = True) -> Floats:
         column = [entry.get(field) for entry in self.entries]
         if set(map(type, column)) <= {float, int}:
-            try:
+            with suppress(OverflowError):
                 if np.isfinite(values := np.array(column, np.float64)).all():
                     return values
-            except OverflowError:
-                pass
         values = np.full(len(column), ABSENT)
         complaints: dict[int, str] = {}
         for row, value in enumerate(column):
@@ -177,21 +174,13 @@ class _Entries:
             self.report(row, field, f"the {field} {complaints[row]}")
         return values
 
-    def _fault(self, row: int, field: str, text: str) -> Fault:
-        entry = self.entries[row]
-        state, action = (
-            str(entry[key]) if type(entry.get(key)) in (str, int) else None
-            for key in ("state", "action")
-        )
-        return self.locate(row, field).fault(text, entry.get(field), state, action)
-
     def _report_unknown(self, unknown: set[str], known: Sequence[str]) -> None:
         """Each unknown field is reported once, where it first stands."""
         for row, entry in enumerate(self.entries):
             for field in [field for field in entry if field in unknown]:
                 unknown.remove(field)
                 if not refuse_unsupported(field, self.locate(row, field), self.reading):
-                    self.report(row, field, _unknown_field(field, known, self.reading))
+                    self.report(row, field, self.reading.unknown(field, known))
 
 
 def _number(value: object) -> float:

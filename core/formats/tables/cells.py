@@ -1,6 +1,7 @@
 """Names in CSV cells. A guarded name is text to a spreadsheet, and reads back as it was."""
 
 import re
+from collections.abc import Iterable
 
 _NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?", re.ASCII)
 _SAVED_BY_NUMPY = re.compile(r"\d\.\d{18}e\+0\d", re.ASCII)
@@ -9,6 +10,10 @@ _INNER_FORMULA = rf"""(?=['" ]*+[{re.escape("".join(_FORMULA_STARTS))}])"""
 _TO_GUARD = re.compile(rf"(?<=[;\t\r\n]){_INNER_FORMULA}")
 _GUARD = re.compile(rf"(?<=[;\t\r\n])'{_INNER_FORMULA}")
 _TO_QUOTE = re.compile(r"""[,;|"\t\r\n]""")
+
+
+def csv_line(cells: Iterable[object]) -> str:
+    return ",".join("" if cell is None else str(cell) for cell in cells) + "\r\n"
 
 
 def csv_cell(name: str) -> str:

@@ -6,7 +6,7 @@ from unicodedata import normalize
 import numpy as np
 
 from core.errors import InputError, suggestion
-from core.formats.by_name import ABSENT, Listing
+from core.formats.by_name import ABSENT, DraftBuilder
 from core.formats.reading import Reading, listed, shown
 from core.formats.scales import distance_from_whole
 from core.formats.tables.block import read_block
@@ -14,7 +14,7 @@ from core.formats.tables.cells import guarded
 from core.formats.tables.columns import Columns
 from core.formats.tables.decimals import Decimals
 from core.formats.tables.headers import PAYOFFS, is_count, is_total, role, words
-from core.formats.tables.layouts import Form
+from core.formats.tables.layouts import Layout
 from core.formats.tables.matching import counts_up, match_names
 from core.formats.unsupported import refuse_unsupported
 from core.formats.validate import NEAR, ROW_SUM_TOLERANCE
@@ -25,11 +25,11 @@ _STATE_OR_REWARD = "Give a state a row of zeros, or name a reward or cost with `
 
 
 class Matrix:
-    """Leaves the form with a header and roles for just the rewards and durations that it found."""
+    """Leaves the layout with a header and roles for just its rewards and durations."""
 
-    def __init__(self, form: Form, reading: Reading, decimals: Decimals) -> None:
-        self.form, self.reading = form, reading
-        self.block = block = read_block(form, reading, decimals)
+    def __init__(self, layout: Layout, reading: Reading, decimals: Decimals) -> None:
+        self.layout, self.reading, self.place = layout, reading, layout.table.place
+        self.block = block = read_block(layout, reading, decimals)
         guessed = self._name_by_position()
         if reading.options.transpose:
             self.block = block = block.transposed()
@@ -51,20 +51,20 @@ class Matrix:
         self.state_of_column[self.rowless] = range(len(self.rows), len(self.names))
         self.state_of_column[list(self.column_of.values())] = self.state_of_row[[*self.column_of]]
         self.vectors = self._leftovers()
-        form.header = [title for title, _ in self.vectors]
-        form.roles = [self._role(title) for title in form.header]
+        layout.header = [title for title, _ in self.vectors]
+        layout.roles = [self._role(title) for title in layout.header]
 
-    def listed(self, listing: Listing) -> tuple[Columns, Columns]:
+    def as_columns(self, builder: DraftBuilder) -> tuple[Columns, Columns]:
         """The transitions, and the states in order with their rewards and durations."""
         block, size = self.block, len(self.names)
-        numbers = listing.states.numbers(list(map(guarded, self.names)))
+        numbers = builder.states.numbers(list(map(guarded, self.names)))
         for name, count in zip(self.names, np.bincount(numbers)[numbers], strict=True):
             if count > 1 or not name:
                 text = f"the state name {shown(name)} is empty or repeated."
-                raise self.form.table.place().error(text, name)
+                raise self.place().error(text, name)
         source, target = self.state_of_row[block.row], self.state_of_column[block.column]
         kept = (source >= 0) & (target >= 0)
-        lines = np.full(size, self.form.table.head.lines[self.form.start])
+        lines = np.full(size, self.layout.table.head.lines[self.layout.start])
         lines[source[kept]] = block.line[kept]
         # An entry on the diagonal, even of 0, gives every state a row, and in this order.
         moves = {
@@ -75,7 +75,7 @@ class Matrix:
             "line": np.r_[lines, block.line[kept]],
         }
         states: Columns = {"state": numbers, "action": np.zeros(size, np.int64), "line": lines}
-        roles = zip(self.form.roles, self.vectors, strict=True)
+        roles = zip(self.layout.roles, self.vectors, strict=True)
         return moves, states | {each: vector for each, (_, vector) in roles if each}
 
     def _role(self, title: str) -> str | None:
@@ -87,9 +87,7 @@ class Matrix:
     def _not_square(self) -> InputError:
         shape = f"{len(self.block.rows)} by {len(self.block.columns)}"
         advice = "Name its rows as its columns, to show which belong together."
-        return self.form.table.place().error(
-            f"a matrix must be square, and this is {shape}. {advice}"
-        )
+        return self.place().error(f"a matrix must be square, and this is {shape}. {advice}")
 
     def _name_by_position(self) -> bool:
         """Give a side that has no names, or only numbers, those of the other. Whether it did."""
@@ -174,7 +172,7 @@ class Matrix:
                 kind = "the totals, which do not add up" if k in row_of else f"a {role(titles[k])}"
                 advice = "Correct or rename it." if k in row_of else _STATE_OR_REWARD
                 text = f"{shown(titles[k])} may be a state or {kind}. {advice}"
-                raise self.form.header_place().error(text, titles[k])
+                raise self.layout.header_place().error(text, titles[k])
         return guess
 
     def _state_rows(self) -> list[int]:
@@ -191,14 +189,14 @@ class Matrix:
                 advice = suggestion(name, block.columns)
                 text = f"no column is named {shown(name)}.{advice}"
                 text = f"{shown(name)} has two rows." if name and name in block.columns else text
-                raise self.form.table.place(int(block.line[block.row == row][0])).error(text, name)
+                raise self.place(int(block.line[block.row == row][0])).error(text, name)
             self.reading.assume(f"{shown(name)} has no column, so that state is never entered.")
             rows.append(row)
         return sorted(rows)
 
     def _leftovers(self) -> list[tuple[str, Floats]]:
         """The rewards and durations beside or below the matrix. Says what became of the rest."""
-        block, reading, place = self.block, self.reading, self.form.header_place()
+        block, reading, place = self.block, self.reading, self.layout.header_place()
         used = (self.state_of_row[block.row] >= 0) & (self.state_of_column[block.column] >= 0)
         vectors, ignored, unknown = [], [], []
         for side, own, other in (
@@ -230,5 +228,5 @@ class Matrix:
             reading.assume(f"These rows or columns are not states, and were ignored: {names}.")
         for entry in reading.where(used & np.isnan(block.value)):
             text, cell = block.complaints[entry]
-            reading.add(self.form.table.place(int(block.line[entry])).fault(text, cell))
+            reading.add(self.place(int(block.line[entry])).fault(text, cell))
         return vectors

@@ -4,7 +4,7 @@ from collections import Counter
 
 from core.formats.reading import Reading, listed, shown
 from core.formats.tables.headers import PAYOFFS, looks_numeric, near_role, words
-from core.formats.tables.layouts import Form
+from core.formats.tables.layouts import Layout
 from core.formats.tables.sheets import column
 from core.formats.unsupported import refuse_unsupported
 from core.model.outline import Objective
@@ -15,68 +15,69 @@ _UNUSED = ""
 """The role of a column of rewards that was not chosen."""
 
 
-def has_payoff(form: Form) -> bool:
-    return any(role in PAYOFFS for role in form.roles)
+def has_payoff(layout: Layout) -> bool:
+    return any(role in PAYOFFS for role in layout.roles)
 
 
-def choose_payoff(forms: list[Form], reading: Reading) -> Objective:
+def choose_payoff(layouts: list[Layout], reading: Reading) -> Objective:
     """Leaves each table at most one column with the role `reward`. Costs are minimised."""
     wanted = reading.options.reward
-    for form in forms:
-        for position, cell in enumerate((form.header or [])[: len(form.roles)]):
-            if cell.strip() == wanted and form.roles[position] in (None, "duration"):
-                form.roles[position] = "reward"
-    columns = [(form, k) for form in forms for k, role in enumerate(form.roles) if role in PAYOFFS]
-    titles = {form.title(k).casefold(): form.title(k) for form, k in columns}
+    for layout in layouts:
+        for position, cell in enumerate((layout.header or [])[: len(layout.roles)]):
+            if cell.strip() == wanted and layout.roles[position] in (None, "duration"):
+                layout.roles[position] = "reward"
+    columns = [(one, k) for one in layouts for k, role in enumerate(one.roles) if role in PAYOFFS]
+    titles = {layout.title(k).casefold(): layout.title(k) for layout, k in columns}
     if not titles:
-        _refuse_unnamed_rewards(forms, reading)
-    choice = reading.choose_reward(list(titles.values()), forms[0].table.source.name)
+        _refuse_unnamed_rewards(layouts, reading)
+    choice = reading.choose_reward(list(titles.values()), layouts[0].table.source.name)
     objective: Objective = "max"
-    for form, position in columns:
-        chosen = choice is not None and form.title(position).casefold() == list(titles)[choice]
-        if chosen and form.roles[position] == "cost":
+    for layout, position in columns:
+        chosen = choice is not None and layout.title(position).casefold() == list(titles)[choice]
+        if chosen and layout.roles[position] == "cost":
             objective = "min"
-            if len(words(form.title(position))) > 1 and reading.options.objective is None:
-                reading.warn(f"{shown(form.title(position))} is taken for a cost, and minimised.")
-        form.roles[position] = "reward" if chosen else _UNUSED
+            if len(words(layout.title(position))) > 1 and reading.options.objective is None:
+                reading.warn(f"{shown(layout.title(position))} is taken for a cost, and minimised.")
+        layout.roles[position] = "reward" if chosen else _UNUSED
     return objective
 
 
-def _unknown_columns(form: Form) -> list[tuple[int, str]]:
-    if form.kind == "matrix":
+def _unknown_columns(layout: Layout) -> list[tuple[int, str]]:
+    if layout.kind == "matrix":
         return []
-    cells = enumerate(map(str.strip, (form.header or [])[: min(len(form.roles), _MOST_COLUMNS)]))
-    return [(k, cell) for k, cell in cells if form.roles[k] is None and cell not in ("", "skip")]
+    header = (layout.header or [])[: min(len(layout.roles), _MOST_COLUMNS)]
+    cells = enumerate(map(str.strip, header))
+    return [(k, cell) for k, cell in cells if layout.roles[k] is None and cell not in ("", "skip")]
 
 
-def _refuse_unnamed_rewards(forms: list[Form], reading: Reading) -> None:
-    for form in forms:
-        rows = form.table.head.rows[form.start :]
-        for position, title in _unknown_columns(form):
+def _refuse_unnamed_rewards(layouts: list[Layout], reading: Reading) -> None:
+    for layout in layouts:
+        rows = layout.table.head.rows[layout.start :]
+        for position, title in _unknown_columns(layout):
             counts = set(words(title)) & {"id", "index", "row", "unnamed", "no"} or not words(title)
             if counts or not any(map(looks_numeric, column(rows, position))):
                 continue
-            if not refuse_unsupported(title, form.header_place(), reading):
+            if not refuse_unsupported(title, layout.header_place(), reading):
                 text = (
                     f"no column is called reward or cost. If {shown(title)} holds them, name it "
                     "with `reward`; if not, remove it."
                 )
-                reading.add(form.header_place().fault(text, title))
+                reading.add(layout.header_place().fault(text, title))
     reading.raise_faults()
 
 
-def check_columns(form: Form, reading: Reading) -> None:
-    place = form.header_place()
-    roles = ["probability" if role == "rate" else role for role in form.roles]
+def check_columns(layout: Layout, reading: Reading) -> None:
+    place = layout.header_place()
+    roles = ["probability" if role == "rate" else role for role in layout.roles]
     for role, count in Counter(filter(None, roles)).items():
         if count > 1:
-            titles = listed(form.title(k) for k, each in enumerate(roles) if each == role)
+            titles = listed(layout.title(k) for k, each in enumerate(roles) if each == role)
             reading.add(place.fault(f"several columns hold the {role}: {titles}. Keep one."))
     ignored = []
-    for _, title in _unknown_columns(form):
+    for _, title in _unknown_columns(layout):
         if refuse_unsupported(title, place._replace(path=shown(title)), reading):
             continue
-        if (near := near_role(title)) is not None and near not in form.roles:
+        if (near := near_role(title)) is not None and near not in layout.roles:
             text = f"the column {shown(title)} is not known. Did you mean {near!r}?"
             reading.add(place.fault(text, title))
         elif (word := title.casefold()) in _OPTIONS and getattr(reading.options, word) is None:

@@ -1,10 +1,39 @@
-"""A solve's policy as a CSV table."""
+"""A policy as a table of states and actions. One is also read from JSON, or a solve's result."""
 
 from collections.abc import Iterable
+from typing import Any
 
-from core.formats.named_rows import csv_line
-from core.formats.tables.cells import csv_cell
+from core.formats.json.parsing import parse_json
+from core.formats.options import Limits, ReadOptions
+from core.formats.reading import Place, Reading, Source, shown
+from core.formats.tables.cells import cell_name, csv_cell, csv_line
+from core.formats.tables.delimited import delimited_table
+from core.formats.tables.headers import role
+from core.formats.text import preview
 from core.numerics.arrays import Json
+
+
+def read_policy(source: Source, limits: Limits) -> Any:
+    """From states to actions. The options that take it check its names."""
+    if preview(source).lstrip().startswith(("{", "[")):
+        document = parse_json(source.read(), limits, source.name)
+        is_result = isinstance(document, dict) and isinstance(document.get("policy"), dict)
+        return document["policy"] if is_result else document
+    table = delimited_table(source, Reading(ReadOptions(), limits))
+    roles = [role(cell) for row in table.head.rows[:1] for cell in row]
+    if "state" not in roles or "action" not in roles:
+        raise Place(source.name).error("a policy's table needs the header `state,action`.")
+    policy: dict[str, str] = {}
+    for chunk in table.chunks(1):
+        states, actions = (
+            map(cell_name, chunk.column(roles.index(r))) for r in ("state", "action")
+        )
+        for line, state, action in zip(chunk.lines, states, actions, strict=True):
+            if state is None or action is None:
+                raise table.place(line).error("the state or the action is missing.")
+            if policy.setdefault(state, action) != action:
+                raise table.place(line).error(f"state {shown(state)} has two actions.", state)
+    return policy
 
 
 def policy_csv(result: Json) -> str:

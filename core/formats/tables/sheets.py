@@ -53,7 +53,7 @@ class NumberCell(str):
 
 @dataclass
 class Table:
-    """The first rows are at hand, to find the table's form. The rest are read once."""
+    """The first rows are at hand, to find the table's layout. The rest are read once."""
 
     source: Source
     head: Chunk
@@ -103,3 +103,7 @@ def column(rows: list[Row], position: int) -> list[str]:
 def width(row: Row) -> int:
     """The number of cells up to the last that is filled."""
     return next((end for end in range(len(row), 0, -1) if row[end - 1].strip()), 0)
+
+
+def indent(row: Row) -> int:
+    return next(k for k, cell in enumerate(row) if cell.strip())

@@ -72,11 +72,8 @@ def _rows(
             row = [_text(cell.value) for cell in values]
             for position, cell in enumerate(written):
                 # A formula that was never calculated must not pass for a blank cell.
-                if (
-                    cell.data_type == "f"
-                    and not row[position]
-                    and values[position].data_type == "n"
-                ):
+                unsaved = cell.data_type == "f" and not row[position]
+                if unsaved and values[position].data_type == "n":
                     row[position] = f"a formula with no saved value: {cell.value}"
             yield line, row
 

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from core.errors import InputError
 from core.examples import EXAMPLES
 from core.formats import model_from_document
+from core.formats.catalog import FORMATS, WRITERS
 from core.formats.tables.cells import cell_name, guarded
 from core.formats.tables.policy import policy_csv
-from core.formats.writing import WRITERS, losses
 from tests.core.formats.samples import SAMPLES, document, load, pairs, written
 
 NAMES = [
@@ -83,7 +83,7 @@ def test_a_written_model_reads_back_the_same(name, kind):
     assert after.state_name(after.initial) == before.state_name(before.initial)
     assert str(again.model.duration) == str(model.duration)
     assert str(after.labels) == ("{}" if kind == "csv" else str(before.labels))
-    assert bool(losses(model, kind)) == (kind == "csv" and name == "awkward")
+    assert bool(FORMATS[kind].losses(model)) == (kind == "csv" and name == "awkward")
 
 
 def earnings(model):
@@ -115,9 +115,9 @@ def test_rewards_stay_with_their_transitions_where_the_format_can_say_so(kind):
         assert again.reward.tolist() == means
         if kind == folds:
             assert again.transition_rewards is None
-            assert "rewards by transition" in losses(model, kind)[0]
+            assert "rewards by transition" in FORMATS[kind].losses(model)[0]
         else:
-            assert (earnings(again), losses(model, kind)) == (earnings(model), [])
+            assert (earnings(again), FORMATS[kind].losses(model)) == (earnings(model), [])
 
 
 def test_json_spells_out_control_characters():

@@ -24,6 +24,11 @@ SHUFFLE = [4, 1, 0, 5, 3, 2]
 STATE, ACTION = np.divmod(SHUFFLE, 2)
 
 
+def parts(name, array, **changed):
+    given = {"shape": array.shape, "positions": np.flatnonzero(array), "values": array[array != 0]}
+    return {f"{name}.{part}": value for part, value in (given | changed).items()}
+
+
 def cell(matrices):
     holder = np.empty((1, len(matrices)), object)
     for position, matrix in enumerate(matrices):
@@ -47,6 +52,11 @@ def test_each_toolbox_form_is_the_same_model(arrays):
     assert (
         pairs(load(json.dumps({key: value.tolist() for key, value in arrays.items()}))) == EXPECTED
     )
+
+
+def test_sparse_arrays_by_their_parts():
+    for rewards in ({"R": R}, parts("R", R), parts("R", BY_TRANSITION)):
+        assert pairs(load(npz(**parts("P", P), **rewards))) == EXPECTED
 
 
 def test_rewards_by_state_and_small_integers():
@@ -86,6 +96,10 @@ def test_names_objective_and_initial_state():
     ("arrays", "named"),
     [
         ({"P": np.array([P, None], object), "R": R}, "pickled"),
+        (parts("P", P, positions=np.flatnonzero(P)[::-1]), "must rise"),
+        (parts("P", P, shape=(1, 3, 3)), "lie inside (1, 3, 3)"),
+        (parts("P", P, shape=(2, -3, 3)), "positive sizes"),
+        (parts("P", P, shape=(9, 10**6, 10**6)), "too few"),
         ({"P": P}, "rewards is missing"),
         ({"P": P, "R": R.T}, "(3,), (3, 2) or (2, 3, 3)"),
         ({"P": P[:, :2], "R": R}, "R: its shape"),

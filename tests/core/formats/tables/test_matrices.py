@@ -248,3 +248,12 @@ def test_matlab_cells_need_no_usual_names():
     assert pairs(loaded) == pairs(load(npz(P=P, R=R)))
     assert loaded.model.outline.objective == "min"
     assert "'A', 'B'" in str(refusal(mat(A=M, B=M)))
+
+
+@pytest.mark.parametrize("corner", ["", "state"])
+@pytest.mark.parametrize("order", [(4, 3, 2, 1, 0), (1, 0, 2, 3, 4), (3, 4, 1, 0, 2)])
+def test_the_names_may_stand_in_any_column(corner, order):
+    rows = [row.split(",") for row in table(corner=corner, cost=[1, 2, 3]).splitlines()]
+    loaded = load(lines([[row[k] for k in order] for row in rows]))
+    assert (matrix(loaded), loaded.model.outline.state_names) == (M, NAMES)
+    assert (loaded.model.reward.tolist(), loaded.warnings) == ([1, 2, 3], [])

@@ -1,20 +1,33 @@
 """NumPy's .npz and .npy. Sizes are checked before any array is read; nothing is unpickled."""
 
 import math
+from collections.abc import Sequence
 from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy
-from numpy.typing import NDArray
 
 from core.formats.archives import open_zip
+from core.formats.arrays.bundle import Bundle
+from core.formats.arrays.csr import read_csr
+from core.formats.arrays.sparse import join_sparse_parts
+from core.formats.arrays.toolbox import holds_toolbox_arrays, read_toolbox, with_usual_names
+from core.formats.draft import Draft
 from core.formats.reading import Place, Reading, Source, parsing
 
 _COUNT_TRANSITIONS = ("data", "indices", "reward", "indptr")
 
 
-def read_npz(source: Source, reading: Reading) -> dict[str, NDArray[Any]]:
-    limits = reading.limits
+def read_arrays(bundle: Bundle) -> Draft:
+    """Named arrays from any file: gainbound's own, or a toolbox's."""
+    join_sparse_parts(bundle)
+    if "indptr" not in bundle:
+        with_usual_names(bundle)
+    return read_toolbox(bundle) if holds_toolbox_arrays(bundle.arrays) else read_csr(bundle)
+
+
+def read_npz(sources: Sequence[Source], reading: Reading) -> Draft:
+    [source], limits = sources, reading.limits
     with open_zip(source, limits, ".npz file") as archive:
         members = {info.filename.removesuffix(".npy"): info for info in archive.infolist()}
         declared = {}
@@ -31,20 +44,22 @@ def read_npz(source: Source, reading: Reading) -> dict[str, NDArray[Any]]:
             if declared[key] > info.file_size:
                 raise Place(source.name, path=key).error("the array is shorter than it declares.")
         limits.check_unpacked(sum(declared.values()), source.size, source.name)
-        arrays = {}
+        bundle = Bundle({}, source.name, reading)
         for key, info in members.items():
             with archive.open(info) as stream:
-                arrays[key] = npy.read_array(stream, allow_pickle=False)
-        return arrays
+                bundle.arrays[key] = npy.read_array(stream, allow_pickle=False)
+    return read_arrays(bundle)
 
 
-def read_npy(source: Source) -> dict[str, NDArray[Any]]:
+def read_npy(sources: Sequence[Source], reading: Reading) -> Draft:
+    [source] = sources
     with parsing(source.name, ".npy file"), source.open() as stream:
         size, dtype = _header(stream, Place(source.name))
         if size * max(dtype.itemsize, 1) > source.size:
             raise Place(source.name).error("the array is shorter than it declares.")
         stream.seek(0)
-        return {"P": npy.read_array(stream, allow_pickle=False)}
+        matrix = npy.read_array(stream, allow_pickle=False)
+    return read_toolbox(Bundle({"P": matrix}, source.name, reading))
 
 
 def _header(stream: IO[bytes], place: Place) -> tuple[int, np.dtype[Any]]:

@@ -1,6 +1,6 @@
-"""A model's pairs by name, for the text formats."""
+"""What the writers share: a model's state-action pairs and its labels, by name."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -8,6 +8,8 @@ import numpy as np
 
 from core.formats.rounding import blocks
 from core.model.listed import Model, TransitionRewards
+
+MEANS_ONLY = "this model's rewards by transition. Their means keep the gain, not variances"
 
 
 class Pair(NamedTuple):
@@ -17,10 +19,6 @@ class Pair(NamedTuple):
     duration: float | None
     moves: list[tuple[int, float, float]]
     """The next state, the weight, and what the transition earns beside the pair's reward."""
-
-
-def csv_line(cells: Iterable[object]) -> str:
-    return ",".join("" if cell is None else str(cell) for cell in cells) + "\r\n"
 
 
 def as_listed(model: Model) -> TransitionRewards:
@@ -53,3 +51,12 @@ def pairs_of(model: Model, first: int = 0, last: int | None = None) -> Iterator[
             durations,
             (moves[begin:end] or [(state, 0.0, 0.0)] for state, (begin, end) in spans),
         )
+
+
+def labels_of(model: Model) -> dict[str, list[str]]:
+    name = model.outline.state_name
+    return {label: [*map(name, each.tolist())] for label, each in model.outline.labels.items()}
+
+
+def cannot_hold(name: str, what: str) -> str:
+    return f"{name} cannot hold {what}. JSON and .npz keep everything."

@@ -1,0 +1,57 @@
+"""Write a model as JSON, an entry to a line."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator
+from functools import cache
+from itertools import chain
+from typing import IO
+
+from core.formats.pairs import labels_of, pairs_of
+from core.model.listed import Model
+
+_UNUSUAL = re.compile(r"[^\n -~]+")
+
+
+def harmless_json(text: str) -> str:
+    """The same JSON, with an escape for each character that could drive a terminal."""
+    return _UNUSUAL.sub(
+        lambda run: run[0] if run[0].isprintable() else json.dumps(run[0])[1:-1], text
+    )
+
+
+def _dumps(value: object) -> str:
+    return harmless_json(json.dumps(value, ensure_ascii=False))
+
+
+def write_json(model: Model, stream: IO[bytes]) -> None:
+    outline, action = model.outline, cache(_dumps)
+    states = [_dumps(name) for name in outline.all_state_names()]
+    weight = "rate" if outline.time == "continuous" else "probability"
+
+    def transitions() -> Iterator[str]:
+        for pair in pairs_of(model):
+            start = f'{{"state": {states[pair.state]}, "action": {action(pair.action)}, "next": '
+            for to, value, amount in pair.moves:
+                earned = f', "reward": {amount}' if amount else ""
+                yield f'{start}{states[to]}, "{weight}": {value}{earned}}}'
+
+    def rewards() -> Iterator[str]:
+        for pair in pairs_of(model):
+            start = f'{{"state": {states[pair.state]}, "action": {action(pair.action)}'
+            duration = "" if pair.duration is None else f', "duration": {pair.duration}'
+            yield f'{start}, "reward": {pair.reward}{duration}}}'
+
+    def entries(key: str, texts: Iterable[str]) -> Iterator[str]:
+        yield f',\n "{key}": ['
+        yield from (f"{',' if k else ''}\n  {text}" for k, text in enumerate(texts))
+        yield "\n ]"
+
+    heading = (
+        f'{{\n "name": {_dumps(outline.name)},\n "objective": "{outline.objective}",\n'
+        f' "initial": {states[outline.initial]}'
+    )
+    if outline.labels:
+        heading += f',\n "labels": {_dumps(labels_of(model))}'
+    body = chain(entries("transitions", transitions()), entries("rewards", rewards()))
+    stream.writelines(map(str.encode, chain([heading], body, ["\n}\n"])))
