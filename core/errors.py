@@ -4,8 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from difflib import get_close_matches
 from itertools import islice
-
-from core.numerics.arrays import Json
+from typing import Any
 
 _MOST_NAMES_COMPARED = 20_000
 
@@ -25,7 +24,7 @@ class Fault:
     choices: list[str] | None = None
     """The values of the reading `option`, any one of which settles the fault."""
 
-    def document(self) -> Json:
+    def document(self) -> dict[str, Any]:
         return {key: value for key, value in asdict(self).items() if value is not None}
 
 

@@ -10,14 +10,15 @@ Every path ends in an end component, and under one policy in a recurrent class. 
 
 import numpy as np
 
-from core.criteria.average import pair_residuals
+from core.criteria.criterion import Answer
+from core.criteria.residuals import pair_residuals
 from core.model.dynamics import Dynamics
 from core.model.listed import Model
+from core.model.rows import Policy
 from core.numerics.arrays import ROUNDOFF, Flags, Floats, Ints, Words, owners
 from core.numerics.compiling import kernel
 from core.numerics.csr import entries
 from core.numerics.graphs import strong_components
-from core.solver.answers import Answer
 
 SMALLEST = 5e-324
 """What a number too small for the full digits of float64 can be off by."""
@@ -33,11 +34,11 @@ def proves(model: Model, dynamics: Dynamics, inside: Flags, answer: Answer, exem
         ((values + errors)[inside] <= answer.upper[owner[inside]]).all()
         and ((values - errors)[policy[recurrent]] >= answer.lower[recurrent]).all()
         and _never_rises(*rows, np.flatnonzero(~exempt[owner]), answer.upper)
-        and _never_rises(*rows, policy[~exempt], -answer.lower)
+        and _never_rises(*rows, policy[~exempt].astype(np.int64), -answer.lower)
     )
 
 
-def _recurrent(dynamics: Dynamics, policy: Ints) -> Flags:
+def _recurrent(dynamics: Dynamics, policy: Policy) -> Flags:
     chain = dynamics.under(policy, np.empty(0))
     every = np.ones(chain.states, np.bool_)
     part = strong_components(chain.state_ptr, chain.indptr, chain.targets, every)

@@ -6,13 +6,14 @@ from concurrent.futures import Future, wait
 from threading import Thread
 from typing import Any, TypeVar
 
-from core.engine.tasks import Batch, Task
+from core.engine.tasks import Batch, Task, perform_here
 from core.numerics.arrays import Json
 from core.packets import Packet
 
 T = TypeVar("T")
 
-_LONG_WORK = 2_000_000
+_LONG_WORK = 2 * 10**7
+"""Entries. Fewer are read in a fraction of a second, even at random."""
 _PAUSE_SECONDS = 0.05
 
 Steps = Generator[Task | None, list[Batch], T]
@@ -86,12 +87,11 @@ def interruptible(work: int, function: Callable[..., T], *arguments: Any) -> Ste
 
 
 def complete(steps: Steps[T]) -> T:
-    """Run work that asks for no samples to its end."""
+    """Bring work to its end on this machine's threads. It may draw no samples."""
     try:
         task = next(steps)
-        while task is None:
-            task = steps.send([])
+        while True:
+            task = steps.send([batch for _, batch in perform_here(task)] if task else [])
     except StopIteration as end:
         value: T = end.value
         return value
-    raise ValueError(f"The work asked for samples of {task.simulator!r}.")

@@ -1,43 +1,35 @@
-"""The driver that runs a job in this process, with threads as its simulators."""
+"""The driver that runs a job in this process, with threads as its workers."""
 
 from collections.abc import Callable
 
 from core.engine.collector import interruptible
-from core.engine.run import Run, Simulate
-from core.engine.tasks import Batch, Task, simulate
+from core.engine.run import Perform, Run
+from core.engine.tasks import Batch, Task, perform_here
 from core.numerics.arrays import Json
-from core.numerics.threads import cores, in_parallel
 
 _REPORT_SECONDS = 0.1
 
 
-def threads(count: int | None = None) -> Simulate:
-    """Simulators on up to `count` threads."""
+def threads(count: int | None = None, interrupted: Callable[[], bool] = lambda: False) -> Perform:
+    """Workers on up to `count` threads."""
 
-    def simulate_task(task: Task) -> list[tuple[str, Batch]]:
-        used = min(count or cores(), cores(), task.batches)
-        shares = in_parallel(
-            lambda thread: [simulate(task, k) for k in range(thread, task.batches, used)], used
-        )
-        return [(f"thread-{k % used}", shares[k % used][k // used]) for k in range(task.batches)]
+    def perform_task(task: Task) -> list[tuple[str, Batch]] | None:
+        size = task.shards.edges[-1] if task.shards else task.max_steps
+        waiting = interruptible(10 * int(size), perform_here, task, count)
+        try:
+            while not interrupted():
+                next(waiting)
+        except StopIteration as end:
+            return [(f"thread-{thread}", batch) for thread, batch in end.value]
+        return None
 
-    return simulate_task
+    return perform_task
 
 
 def run_locally(run: Run, report: Callable[[Json], None] | None = None) -> None:
     """Bring a run to its end, reporting its progress a few times a second and at the end."""
-    due, simulators = 0.0, threads(run.options.simulators)
-
-    def simulate_unless_interrupted(task: Task) -> list[tuple[str, Batch]] | None:
-        waiting = interruptible(task.max_steps, simulators, task)
-        try:
-            while not run.interrupted:
-                next(waiting)
-        except StopIteration as end:
-            return list(end.value)
-        return None
-
-    for _ in run.pauses(simulate_unless_interrupted):
+    due = 0.0
+    for _ in run.pauses(threads(run.options.simulators, lambda: run.interrupted)):
         if report is not None and run.seconds >= due:
             report(run.progress())
             due = run.seconds + _REPORT_SECONDS

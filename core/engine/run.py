@@ -13,7 +13,7 @@ from core.packets import Packet
 COLLECTOR = "collector"
 """The name under which samples are counted when no simulator delivered them."""
 
-Simulate = Callable[[Task], list[tuple[str, Batch]] | None]
+Perform = Callable[[Task], list[tuple[str, Batch]] | None]
 """Gives a task's batches in order, each with the name of its simulator; None if it gave up
 because `Run.interrupted` became true."""
 
@@ -65,10 +65,10 @@ class Run:
         """End at the next pause, as `stopped`. Safe from another thread or a signal handler."""
         self._stop_asked = True
 
-    def pauses(self, simulate: Simulate) -> Iterator[bool]:
+    def pauses(self, perform: Perform) -> Iterator[bool]:
         """Run until `outcome` is set, pausing often. A checkpoint can be taken at a True."""
         while self.outcome is None:
-            completed = not self.interrupted and (yield from self._round(simulate))
+            completed = not self.interrupted and (yield from self._round(perform))
             if completed and self.collector.outcome is not None:
                 self._end(self.collector.outcome)
             elif completed and not self._budget_spent:
@@ -107,7 +107,7 @@ class Run:
         collector = self.collector.checkpoint()
         return {"collector": collector, "tally": asdict(self._tally), "seconds": self.seconds}
 
-    def _round(self, simulate: Simulate) -> Generator[bool, None, bool]:
+    def _round(self, perform: Perform) -> Generator[bool, None, bool]:
         steps = self.collector.round()
         batches: list[Batch] | None = None
         while True:
@@ -119,18 +119,18 @@ class Run:
             yield False
             if self.interrupted:
                 return False
-            batches = [] if task is None else self._sample(task, simulate)
+            batches = [] if task is None else self._perform(task, perform)
             if batches is None:
                 return False
 
-    def _sample(self, task: Task, simulate: Simulate) -> list[Batch] | None:
+    def _perform(self, task: Task, perform: Perform) -> list[Batch] | None:
         tally, budget, steps = self._tally, self.options.max_transitions, task.max_steps
-        if budget is not None:
-            steps = min(steps, (budget - tally.transitions) // task.batches)
-        if steps < 1 or self._budget_spent:
+        if budget is not None and steps:
+            steps = min(steps, (budget - tally.transitions) // task.parts)
+        if task.max_steps and (steps < 1 or self._budget_spent):
             return None
         seed = self.options.seed or 0
-        samples = simulate(replace(task, max_steps=steps, seed=seed, number=tally.tasks))
+        samples = perform(replace(task, max_steps=steps, seed=seed, number=tally.tasks))
         if samples is None:
             return None
         tally.tasks += 1

@@ -1,56 +1,87 @@
-"""What a collector asks of its simulators, and what they send back."""
+"""What a collector asks of its workers, and what they send back."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.random import SeedSequence
+from numpy.typing import NDArray
 
+from core.numerics.arrays import Ints
+from core.numerics.threads import cores, in_parallel
 from core.packets import Packet
+
+Vectors = dict[str, NDArray[Any]]
+"""Arrays with an entry for each state. One that a task has used never changes again."""
+
+
+@dataclass(frozen=True)
+class Shards:
+    """Part k has the states `edges[k]:edges[k + 1]`. The model fixes them, never the workers."""
+
+    edges: Ints
+    own: Vectors
+    """A part reads these in its own states."""
+    around: Vectors
+    """It reads these also in the states that its own can move to."""
+    out: Vectors
+    """It writes these in its own states."""
+
+    def states_of(self, part: int) -> tuple[int, int]:
+        return int(self.edges[part]), int(self.edges[part + 1])
 
 
 @dataclass(frozen=True)
 class Task:
-    """A request for `batches` independent batches of samples.
+    """An operation in numbered parts: batches of samples, or shards of the states."""
 
-    A task holds all that a simulator needs, so simulators never load the model. `setup` is the
-    part that lasts for many tasks, such as a policy's transitions: a driver sends it again only
-    when it is another object.
-    """
-
-    simulator: str
-    """The name of a registered simulator."""
-    setup: Packet
-    inputs: Packet
-    batches: int
-    max_steps: int
-    """The most transitions of one batch. Keep a batch well under a second."""
+    operation: str
+    """The name under which it is registered."""
+    resource: Any
+    """What lasts for many tasks, such as a chain. It is sent again only if it is another object."""
+    shared: Packet
+    parts: int
+    max_steps: int = 0
+    """The most transitions that one part simulates. Keep a part well under a second."""
+    shards: Shards | None = None
     seed: int = 0
     number: int = 0
     """Counts the job's tasks. The run fills in this and the seed."""
 
+    def stream(self, part: int) -> int:
+        """The seed of a part's random stream."""
+        words = SeedSequence([self.seed, self.number, part]).generate_state(1, np.uint64)
+        return int(words[0]) >> 1
+
 
 @dataclass(frozen=True)
 class Batch:
-    """The summed samples of one random stream."""
+    """What one part gives: the summed samples of a random stream, or a shard's figures."""
 
-    cycles: int
-    transitions: int
+    cycles: int = 0
+    transitions: int = 0
     sums: Packet = field(default_factory=dict)
 
 
-Simulator = Callable[[Task, int], Batch]
-"""A pure function of a task and the seed of a random stream."""
+Operation = Callable[[Task, int], Batch]
+"""A pure function of a task and a part's number: where and how often it runs changes nothing."""
 
-_simulators: dict[str, Simulator] = {}
-
-
-def simulator(name: str) -> Callable[[Simulator], Simulator]:
-    """Register a simulator under the name that tasks use."""
-    return lambda function: _simulators.setdefault(name, function)
+_operations: dict[str, Operation] = {}
 
 
-def simulate(task: Task, batch: int) -> Batch:
-    """One batch of a task. Wherever and however often it runs, it gives the same samples."""
-    words = SeedSequence([task.seed, task.number, batch]).generate_state(1, np.uint64)
-    return _simulators[task.simulator](task, int(words[0]) >> 1)
+def operation(name: str) -> Callable[[Operation], Operation]:
+    return lambda function: _operations.setdefault(name, function)
+
+
+def perform(task: Task, part: int) -> Batch:
+    return _operations[task.operation](task, part)
+
+
+def perform_here(task: Task, threads: int | None = None) -> list[tuple[int, Batch]]:
+    """Every part, with the number of the thread that did it."""
+    used = min(threads or cores(), cores(), task.parts)
+    shares = in_parallel(
+        lambda thread: [perform(task, part) for part in range(thread, task.parts, used)], used
+    )
+    return [(part % used, shares[part % used][part // used]) for part in range(task.parts)]

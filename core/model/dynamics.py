@@ -1,40 +1,75 @@
-"""The one form in which the solver sees every model: rates, and rewards to maximise.
+"""The rows of a listed model, which are views of its arrays."""
 
-The residual r + Σ q(y) (h(y) − h(x)) ignores loops. So a probability is a rate as it stands,
-and a semi-Markov step divides by its duration. No uniformisation is needed, and none rounds a
-tiny probability away.
-"""
-
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from core.model.listed import Model
-from core.numerics.arrays import ROUNDOFF, Floats, Ints, Words, select_rows
+from core.model.rows import Policy, Rows, Tile
+from core.numerics.arrays import ROUNDOFF, Floats, Ints, Ints32, Words, select_rows
+from core.numerics.matrix import RateMatrix
+from core.numerics.sweeps import NO_BASE
+
+_OWN_NUMBERS = np.empty(0, np.int32)
 
 
-@dataclass(frozen=True, eq=False)
-class Dynamics:
+@dataclass(eq=False)
+class Dynamics(Rows):
+    """A policy names a row by its number, which is that of the model's pair."""
+
     state_ptr: Ints
     indptr: Ints
     targets: Words
     rates: Floats
     reward: Floats
     rate_error: float
-    """Bounds the relative error of any rate."""
     reward_error: Floats = field(default_factory=lambda: np.empty(0))
     """Bounds each reward's absolute error; empty if a few roundings cover them all."""
 
-    @property
-    def states(self) -> int:
-        return len(self.state_ptr) - 1
+    states: int = field(init=False)
+    transitions: int = field(init=False)
 
-    def under(self, policy: Ints, reward: Floats) -> "Dynamics":
+    def __post_init__(self) -> None:
+        self.states, self.transitions = len(self.state_ptr) - 1, len(self.targets)
+
+    @cached_property
+    def fastest(self) -> float:
+        return float(self.rates.max())
+
+    def tiles(self, first: int, last: int, policy: Policy | None = None) -> Iterator[Tile]:
+        if policy is not None:
+            yield self.chosen(np.arange(first, last, dtype=np.uint32), policy[first:last])
+            return
+        entries = self.indptr[:-1], self.indptr[1:], NO_BASE, self.targets, self.rates
+        own = self.state_ptr[first : last + 1]
+        yield Tile(own, _OWN_NUMBERS, *entries, self.reward, self.reward_error)
+
+    def chosen(self, states: Words, choices: Ints32) -> Tile:
+        entries = self.indptr[choices], self.indptr[1:][choices], NO_BASE, self.targets, self.rates
+        errors = self.reward_error[choices] if len(self.reward_error) else self.reward_error
+        return Tile(np.arange(len(states) + 1), choices, *entries, self.reward[choices], errors)
+
+    def matrix(self, policy: Policy) -> RateMatrix:
+        first, last = self.indptr[policy], self.indptr[1:][policy]
+        return RateMatrix.of_rows(first, last, self.targets, self.rates)
+
+    def listed(self) -> "Dynamics":
+        return self
+
+    def under(self, policy: Policy, reward: Floats) -> "Dynamics":
         """The chain of a policy, with another reward."""
         indptr, kept = select_rows(self.indptr, policy)
         state_ptr = np.arange(self.states + 1)
         targets, rates = self.targets[kept], self.rates[kept]
         return Dynamics(state_ptr, indptr, targets, rates, reward, self.rate_error)
+
+    @classmethod
+    def of_matrix(cls, matrix: RateMatrix) -> "Dynamics":
+        """A chain that earns nothing."""
+        m, size = matrix, matrix.states
+        return cls(np.arange(size + 1), m.indptr, m.targets, m.rates, np.zeros(size), 0.0)
 
     @classmethod
     def of(cls, model: Model) -> "Dynamics":

@@ -7,9 +7,13 @@ step divides by its duration. No uniformisation is needed, and none rounds a tin
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from core.numerics.arrays import Floats, Ints, Ints32, Words
+from core.numerics.matrix import RateMatrix
+
+if TYPE_CHECKING:
+    from core.model.dynamics import Dynamics
 
 Policy = Ints32
 """The `choice` of one row in each state."""
@@ -40,6 +44,13 @@ class Rows(ABC):
     """About how many entries one pass over all the rows reads."""
     rate_error: float
     """Bounds the relative error of any rate."""
+    worth_sending = False
+    """Whether workers elsewhere can read these rows for less than it costs to send them values."""
+
+    @property
+    @abstractmethod
+    def fastest(self) -> float:
+        """About the largest rate."""
 
     @abstractmethod
     def tiles(self, first: int, last: int, policy: Policy | None = None) -> Iterator[Tile]:
@@ -51,3 +62,11 @@ class Rows(ABC):
     @abstractmethod
     def chosen(self, states: Words, choices: Ints32) -> Tile:
         """One row for each of these states, which may come in any order and more than once."""
+
+    @abstractmethod
+    def matrix(self, policy: Policy) -> RateMatrix:
+        """The chain of a policy, listed."""
+
+    @abstractmethod
+    def listed(self) -> "Dynamics":
+        """All the rows at once, for what really needs them."""

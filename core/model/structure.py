@@ -89,7 +89,7 @@ def _drop_leaving(
     """Drop the pairs that leave their part, and say whether there were any.
 
     A state that lost a pair may now be shut in a small set, which then becomes a part at once.
-    Otherwise a long ladder would cost one search of the whole graph for each rung.
+    Otherwise a long line of such sets would cost one search of the whole graph each.
     """
     states = len(part)
     waiting, queued = np.empty(states, np.int64), np.zeros(states, np.bool_)

@@ -31,7 +31,7 @@ def pointers_from(counts: NDArray[Any]) -> Ints:
     return pointers
 
 
-def select_rows(pointers: Ints, rows: Ints) -> tuple[Ints, Ints]:
+def select_rows(pointers: Ints, rows: Ints | Ints32) -> tuple[Ints, Ints]:
     """The pointers of a CSR matrix cut down to `rows`, and the entries that it keeps."""
     counts = pointers[rows + 1] - pointers[rows]
     selected = pointers_from(counts)
@@ -48,3 +48,13 @@ def least_in_rows(pointers: Ints, values: Floats) -> Ints:
     least = np.repeat(np.minimum.reduceat(values, pointers[:-1]), np.diff(pointers))
     candidates = np.flatnonzero(values == least)
     return candidates[np.searchsorted(candidates, pointers[:-1])]
+
+
+def largest(values: Floats) -> float:
+    """The largest size of any value, without a copy of them all. NaN if one is."""
+    return max(float(values.max()), -float(values.min()))
+
+
+def by_state(blocks: Ints, values: NDArray[Any]) -> NDArray[Any]:
+    """A value for each block of states, in a shape that broadcasts over the states."""
+    return values if len(values) == 1 else np.repeat(values, np.diff(blocks))

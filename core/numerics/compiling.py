@@ -49,7 +49,10 @@ CACHE = _cache_folder()
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function of scalars and one-dimensional arrays. It releases the GIL."""
+    """Compile a function of scalars, vectors and named tuples of them. It releases the GIL.
+
+    One that takes a named tuple can make no array.
+    """
     return _register(function, fastmath=False)
 
 
@@ -85,7 +88,11 @@ def _without_blas() -> Iterator[None]:
 
 
 def _register(function: Function, fastmath: bool | set[str]) -> Function:
-    dispatcher = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
+    # Counting references to a tuple's arrays in each row costs far more than the row does.
+    counted = not any(hasattr(each, "_fields") for each in function.__annotations__.values())
+    dispatcher = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath, _nrt=counted)(
+        function
+    )
     if CACHE is not None:
         with suppress(RuntimeError):  # Numba cannot write in its own part of the folder.
             dispatcher._cache = _OptionalCache(function)
@@ -94,6 +101,9 @@ def _register(function: Function, fastmath: bool | set[str]) -> Function:
 
 
 def _numba_type(annotation: Any) -> Any:
+    if hasattr(annotation, "_fields"):
+        parts = [_numba_type(each) for each in annotation.__annotations__.values()]
+        return numba.types.BaseTuple.from_types(parts, annotation)
     # How deep NDArray nests its scalar type depends on the version of numpy.
     scalar = annotation
     while get_args(scalar):

@@ -5,8 +5,21 @@ import numpy as np
 from core.numerics.arrays import Ints
 from core.numerics.compiling import inline
 
+Index = int | np.integer
+
 
 @inline
-def entries(pointers: Ints, row: int) -> range:
+def entries(pointers: Ints, row: Index) -> range:
     """The entries of a row. Unsigned numbers spare numba its test for a negative index."""
     return range(np.uint64(pointers[np.uint64(row)]), np.uint64(pointers[np.uint64(row + 1)]))
+
+
+@inline
+def span(first: Index, last: Index) -> range:
+    return range(np.uint64(first), np.uint64(last))
+
+
+@inline
+def shifted(base: np.uint32, target: np.uint32) -> np.uint32:
+    """Their sum modulo 2^32, by which a target can lie below its row's base."""
+    return np.uint32(base + target)

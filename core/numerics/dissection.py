@@ -3,19 +3,18 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from core.engine.collector import Steps
 from core.numerics.arrays import Ints, Ints32
-from core.numerics.chain import Chain
 from core.numerics.compiling import kernel
 from core.numerics.csr import entries
-from core.solver.numbering import Numbering
+from core.numerics.matrix import Numbering, RateMatrix
+from core.numerics.threads import Pauses
 
 _HUB = 10
 """A state with this many times the usual neighbours separates nothing, and goes last."""
 _MOST_DEPTH = 64
 
 
-def dissect(chain: Chain) -> Steps[Numbering]:
+def dissect(chain: RateMatrix) -> Pauses[Numbering]:
     """For a chain whose last state absorbs. A separator comes after the parts that it leaves."""
     size = chain.states
     moves = csr_array((np.ones(len(chain.targets), bool), chain.targets, chain.indptr), (size,) * 2)

@@ -12,18 +12,18 @@ from math import ldexp
 
 import numpy as np
 
-from core.engine.collector import Steps
 from core.numerics.arrays import Floats, Ints, Ints32, Words
-from core.numerics.chain import Chain
 from core.numerics.compiling import inexact_kernel, inline, kernel
 from core.numerics.csr import entries
+from core.numerics.matrix import RateMatrix
+from core.numerics.threads import Pauses
 
 _MOST_ENTRIES = 2**24
 _PAUSE_WORK = 2**24
 _BITS = 400
 _SMALL, _LARGE, _UNIT = 2.0**-200, 2.0**200, 2.0**_BITS
 _DROPPED_IS_LOST = 0.1
-"""This share of a dropped rate leaks away, and the rest stays in place. Losing all of it would
+"""This share of a dropped rate is lost, and the rest stays in place. Losing all of it would
 shorten the horizon; losing none can leave a state with no way out."""
 
 
@@ -63,9 +63,9 @@ class Factors:
 
 
 def factor(
-    chain: Chain, leak: float, references: Ints, drop: float, budget: int,
+    chain: RateMatrix, discount_rate: float, references: Ints, drop: float, budget: int,
     room: int = _MOST_ENTRIES, in_order: bool = False,
-) -> Steps[tuple[Factors | None, int]]:  # fmt: skip
+) -> Pauses[tuple[Factors | None, int]]:  # fmt: skip
     """The factors, or None if they exceed `budget` in work or `room` in entries; and the work.
 
     A rate below `drop` times its state's outflow is left out. Unless the states are to be taken
@@ -87,9 +87,9 @@ def factor(
     while done < states:
         yield None
         done, work = _eliminate(
-            chain.indptr, chain.targets, chain.rates, chain.outflow, leak, backwards, drop, budget,
-            done, work, pointers, columns, values, scales, pivots, pivot_scales, lost_shares,
-            lost_scales, row, row_scales, holder, later,
+            chain.indptr, chain.targets, chain.rates, chain.outflow, discount_rate, backwards, drop,
+            budget, done, work, pointers, columns, values, scales, pivots, pivot_scales,
+            lost_shares, lost_scales, row, row_scales, holder, later,
         )  # fmt: skip
         if done < 0:
             return None, work
@@ -145,9 +145,10 @@ def _flows_upwards(indptr: Ints, targets: Words, rates: Floats, outflow: Floats)
 
 @kernel
 def _eliminate(
-    indptr: Ints, targets: Words, rates: Floats, outflow: Floats, leak: float, backwards: bool,
-    drop: float, budget: int, done: int, work: int, pointers: Ints, columns: Words, values: Floats,
-    scales: Ints32, pivots: Floats, pivot_scales: Ints32, lost_shares: Floats, lost_scales: Ints32,
+    indptr: Ints, targets: Words, rates: Floats, outflow: Floats, discount_rate: float,
+    backwards: bool, drop: float, budget: int, done: int, work: int, pointers: Ints, columns: Words,
+    values: Floats, scales: Ints32, pivots: Floats,
+    pivot_scales: Ints32, lost_shares: Floats, lost_scales: Ints32,
     row: Floats, row_scales: Ints32, holder: Ints, later: Ints,
 ) -> tuple[int, int]:  # fmt: skip
     """Go on until a pause is due. Returns the rows done, or -1 on giving up, and the work."""
@@ -156,7 +157,7 @@ def _eliminate(
         if work > pause:
             return i, work
         x = states - 1 - i if backwards else i
-        (lost, lost_scale), least, waiting = _normal(leak, 0), drop * outflow[x], 0
+        (lost, lost_scale), least, waiting = _normal(discount_rate, 0), drop * outflow[x], 0
         holder[i], row[i] = i, 0.0
         source, share, share_scale = -1, 1.0, 0
         while pivots[i] == 0:

@@ -7,7 +7,7 @@ subtracted, so the error does not grow with the time that absorption takes.
 from decimal import Context, Decimal, localcontext
 from heapq import heapify, heappop, heappush
 
-from core.engine.collector import Steps
+from core.numerics.threads import Pauses
 
 Row = list[tuple[int, Decimal]]
 """Chances by next state. The ends are numbered after the chain's own states."""
@@ -22,7 +22,7 @@ _ZERO = Decimal(0)
 
 def absorb(
     rows: list[Row], ends: list[Decimal], context: Context
-) -> Steps[tuple[list[Decimal], list[Decimal]] | None]:
+) -> Pauses[tuple[list[Decimal], list[Decimal]] | None]:
     """The value and the steps from each state; None if that is too much work."""
     system, order, work, paused = _System(len(rows)), [], 0, 0
     for x, row in enumerate(rows):

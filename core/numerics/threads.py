@@ -2,16 +2,16 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
-
-_WORK_FOR_A_THREAD = 100_000
+Pauses = Generator[None, Any, T]
+"""Long work, which yields now and then so that it can be stopped."""
 
 
 def cores() -> int:
@@ -52,9 +52,3 @@ def in_parallel(function: Callable[[int], T], parts: int) -> list[T]:
     """`function(0)`, ..., `function(parts - 1)`. The caller's thread does the first."""
     others = [_pool().submit(function, part) for part in range(1, parts)]
     return [function(0), *(future.result() for future in others)]
-
-
-def in_slices(function: Callable[[int, int], object], count: int, work: int) -> None:
-    """Cover range(count) with calls `function(first, last)`, on as many threads as repay it."""
-    parts = max(1, min(cores(), work // _WORK_FOR_A_THREAD))
-    in_parallel(lambda part: function(count * part // parts, count * (part + 1) // parts), parts)

@@ -6,19 +6,25 @@ One rule chooses between sweeps and walks: use the one that has lately shrunk th
 more for each unit of work.
 """
 
-from dataclasses import dataclass
 from math import log
 
 import numpy as np
 
 from core.engine.collector import Steps, interruptible
-from core.numerics.arrays import Floats, Ints, least_in_rows
-from core.numerics.chain import Chain
-from core.numerics.elimination import Factors, factor
-from core.numerics.subspace import CAPACITY, Subspace, by_state, centred_norm
+from core.model.rows import Policy, Rows
+from core.numerics.arrays import Floats, Ints, by_state, least_in_rows
+from core.numerics.elimination import Factors
+from core.numerics.subspace import MOST_STEPS, Subspace, centred_norm
+from core.packets import Packet
+from core.solver.chain import Chain
+from core.solver.control import Progress
+from core.solver.fallback import COMPLETE, Fallback
+from core.solver.numbering import Renumbering
+from core.solver.search import Correctors, Journal
 from core.solver.walks import mean_sums, walk_task
 
 _PASSES = 4
+"""Of walks in each batch. With fewer, smoothing their noise costs more than they save."""
 _SWEEPS = 4
 _SHORT_HORIZON = 20
 """In jumps. Within it, half the sweeps are enough."""
@@ -32,217 +38,215 @@ _STALLED = 8
 _COSTLY = 40
 """An attempt that takes the work of this many ordinary walks has stopped paying."""
 _MOST_EFFORT = 8
-_DROPS = (1e-2, 3e-3, 1e-3, 1e-4, 1e-6, 0.0)
-_COMPLETE = len(_DROPS) - 1
-_SMALL_WORK = 10**6
-_MOST_WORK = 4 * 10**9
-"""Some seconds: an elimination that is given up has gained nothing."""
 _STIFF = 1e8
 """A correction that is 0 at a state this many times slower than others costs those their digits."""
 _PATIENCE = 3
 """Steps of sweeps before they are judged: the first roughen a smooth residual, and pay later."""
+_SAVED = ("references", "work", "stalled", "effort", "_has_walked", "_walk_yield")
 
 
-@dataclass(frozen=True)
-class Means:
-    """What an evaluation may use beside sweeps. With both, elimination is the fallback."""
-
-    walks: bool
-    elimination: bool
-
-    @property
-    def has_fallback(self) -> bool:
-        return self.walks and self.elimination
-
-
-@dataclass
-class Experience:
-    """What earlier evaluations have taught. It is part of a checkpoint."""
-
-    references: Ints
-    """The state of each block at which cycles regenerate, as the evaluated chain numbers it."""
-    pinned: bool = False
-    """Whether the caller chose the references."""
-    work: int = 0
-    sweeps: int = 0
-    stalled: bool = False
-    has_walked: bool = False
-    walk_yield: float = 1.0
-    """What recent walks achieved for their work, as a share of what is hoped for."""
-    effort: int = 1
-    """Multiplies the number of passes, the length of walks and the number of sweeps."""
-    fell_back: bool = False
-    rung: int = -1
-    """The place in _DROPS of the elimination in use; -1 while sweeps alone will do."""
-    banded: bool = True
-    """False once complete elimination has been found not to be cheap."""
-    allowance: int = 30
-    """The work, in sweeps, that one elimination may take."""
-
-    def renumber(self, place: Ints) -> None:
-        """What was too costly in the old order of the states may be cheap in the new."""
-        self.references = place[self.references]
-        self.effort, self.rung, self.banded, self.stalled = 1, -1, True, False
-
-
-class Evaluation:
-    """One attempt, of at most CAPACITY steps, at the equations of one chain and horizon."""
+class Evaluator:
+    """Evaluates one policy after another, and learns what pays on this model."""
 
     def __init__(
-        self, chain: Chain, blocks: Ints, leak: float, means: Means, experience: Experience
-    ) -> None:
-        self._chain, self._blocks, self._leak = chain, blocks, leak
-        self._means, self._known = means, experience
-        self._hold = 1 / (chain.outflow + leak)
-        self._sweeps = _SWEEPS // 2 if chain.outflow.mean() < _SHORT_HORIZON * leak else _SWEEPS
-        self._located = experience.pinned
-        self._stiff = chain.outflow.max() > _STIFF * leak
-        if self._stiff and not experience.pinned:
-            usual, fastest = self._references(), least_in_rows(blocks, -chain.outflow)
+        self, rows: Rows, blocks: Ints, references: Ints, pinned: bool, correctors: Correctors,
+        journal: Journal,
+    ) -> None:  # fmt: skip
+        self._rows, self._blocks, self._pinned = rows, blocks, pinned
+        self._correctors, self._journal = correctors, journal
+        self.references = references
+        """The state of each block at which cycles regenerate."""
+        self.fallback, self._renumbering = Fallback(), Renumbering(rows)
+        self.work, self.stalled = 0, False
+        self.effort = 1
+        """Multiplies the number of passes, the length of walks and the number of sweeps."""
+        self._has_walked, self._walk_yield = False, 1.0
+        self._own: Chain | None = None
+        self._renumbered: Chain | None = None
+
+    @property
+    def order(self) -> Ints | None:
+        """The order in which sweeps take the states, if not their own."""
+        numbering = self._renumbering.numbering
+        return numbering.order if numbering else None
+
+    def chain(self, policy: Policy) -> Steps[Chain]:
+        """That of the present policy."""
+        work = self._rows.transitions
+        self._own = self._own or (yield from interruptible(work, Chain.of, self._rows, policy))
+        return self._own
+
+    def forget_policy(self) -> None:
+        self._own = self._renumbered = None
+        self.fallback.counted = False
+
+    def correct(
+        self, residual: Floats, discount_rate: float, goal: float, progress: Progress
+    ) -> Steps[tuple[Floats, float, float]]:
+        """The correction, and the span of the residual before and after it."""
+        fallback, correctors = self.fallback, self._correctors
+        fallback.active |= progress.is_stuck and correctors.has_fallback
+        if fallback.active and not fallback.counted:
+            self._journal.fallbacks, fallback.counted = self._journal.fallbacks + 1, True
+        in_trouble = progress.is_slow or self.stalled or fallback.active
+        if in_trouble and (yield from self._renumbering.seek()):
+            # What was too costly in the old order of the states may be cheap in the new.
+            self.effort, self.stalled, fallback.level, fallback.banded = 1, False, -1, True
+        assert self._own is not None
+        chain, numbering = self._own, self._renumbering.numbering
+        if numbering:
+            chain = self._renumbered = self._renumbered or Chain(numbering.of_matrix(chain.matrix))
+            residual, self.references = residual[numbering.order], numbering.place[self.references]
+        self._prepare(chain, discount_rate, residual)
+        space, before, first_norm = self._space, self._space.span, self._space.norm
+        solving = correctors.elimination and (fallback.active or not correctors.simulation)
+        yield from self._solve(goal) if solving else self._simulate(goal)
+        # Under a policy with several recurrent classes each attempt starts from the same residual,
+        # so near misses would repeat for ever.
+        self.stalled = space.span > goal and (
+            progress.is_slow or space.norm > first_norm / _STALLED
+        )
+        if self.stalled:
+            fallback.active, self.effort = (
+                correctors.has_fallback,
+                min(2 * self.effort, _MOST_EFFORT),
+            )
+        correction = space.correction()
+        del self._space
+        if numbering:
+            correction, self.references = (
+                correction[numbering.place],
+                numbering.order[self.references],
+            )
+        return correction, before, space.span
+
+    def checkpoint(self) -> Packet:
+        saved = {name: getattr(self, name) for name in _SAVED}
+        return saved | {"fallback": vars(self.fallback), "renumbered": self._renumbering.sought}
+
+    def restore(self, saved: Packet) -> None:
+        vars(self).update({name: saved[name] for name in _SAVED})
+        self.fallback = Fallback(**saved["fallback"])
+        self._renumbering.restore(saved["renumbered"])
+
+    def _prepare(self, chain: Chain, discount_rate: float, residual: Floats) -> None:
+        self._chain, self._rate, self._located = chain, discount_rate, self._pinned
+        self._space, self._hold = (
+            Subspace(self._blocks, residual),
+            1 / (chain.outflow + discount_rate),
+        )
+        short = chain.mean_outflow < _SHORT_HORIZON * discount_rate
+        self._sweeps = _SWEEPS // 2 if short else _SWEEPS
+        self._stiff = chain.fastest > _STIFF * discount_rate
+        if self._stiff and not self._pinned:
+            usual, fastest = self._locate(), least_in_rows(self._blocks, -chain.outflow)
             slow = chain.outflow[usual] * _STIFF < chain.outflow[fastest]
-            experience.references = np.where(slow, fastest, usual)
-        self._factors: tuple[Factors, Floats] | None = None
+            self.references = np.where(slow, fastest, usual)
 
-    def correct(self, residual: Floats, goal: float, urgent: bool) -> Steps[tuple[Floats, float]]:
-        """The correction, and the span of the residual that it leaves.
-
-        If `urgent`, any miss of the goal is a stall. Under a policy with several recurrent classes
-        each attempt starts from the same residual, so near misses would repeat for ever.
-        """
-        space = Subspace(self._blocks, residual)
-        first_norm, known = space.norm, self._known
-        solving = self._means.elimination and (known.fell_back or not self._means.walks)
-        yield from (self._solve if solving else self._simulate)(space, goal)
-        known.stalled = space.span > goal and (urgent or space.norm > first_norm / _STALLED)
-        if known.stalled:
-            known.fell_back = self._means.has_fallback
-            known.effort = min(2 * known.effort, _MOST_EFFORT)
-        return space.correction(), space.span
-
-    def _simulate(self, space: Subspace, goal: float) -> Steps[None]:
-        known, chain = self._known, self._chain
+    def _simulate(self, goal: float) -> Steps[None]:
+        chain, space, walks = self._chain, self._space, self._correctors.simulation
         usual_work = 4 * _PASSES * _STEP_WORK * chain.states + 3 * _SWEEPS * chain.sweep_work
-        if self._means.walks and not known.has_walked:
-            yield from self._walk(space)
+        if walks and not self._has_walked:
+            yield from self._walk()
         sweep_yield, swept = np.inf, 0
-        limit = known.work + _COSTLY * usual_work if self._means.elimination else np.inf
-        while space.size < CAPACITY and space.span > goal:
-            if known.work > limit:
-                known.fell_back = True
+        limit = self.work + _COSTLY * usual_work if self._correctors.elimination else np.inf
+        while space.steps < MOST_STEPS and space.span > goal:
+            if self.work > limit:
+                self.fallback.active = True
                 return
-            walking = self._means.walks and known.walk_yield > sweep_yield
-            norm, work = space.norm, known.work
-            yield from (self._walk if walking else self._sweep)(space)
-            shrinkage = log(norm / (space.norm + 1e-300), _HOPED_FOR)
-            earned = shrinkage * usual_work / (known.work - work)
+            walking = walks and self._walk_yield > sweep_yield
+            norm, work = space.norm, self.work
+            yield from self._walk() if walking else self._sweep()
+            earned = log(norm / (space.norm + 1e-300), _HOPED_FOR) * usual_work / (self.work - work)
             if walking:
-                known.walk_yield = (min(1.0, known.walk_yield) + earned) / 2
+                self._walk_yield = (min(1.0, self._walk_yield) + earned) / 2
                 if earned < 0.5:
                     sweep_yield, swept = np.inf, 1
             else:
                 swept += 1
                 sweep_yield = earned if swept >= _PATIENCE else np.inf
                 # Walks that did badly get another chance in time.
-                known.walk_yield = min(1.0, 1.1 * max(0.01, known.walk_yield))
+                self._walk_yield = min(1.0, 1.1 * max(0.01, self._walk_yield))
 
-    def _solve(self, space: Subspace, goal: float) -> Steps[None]:
-        known = self._known
-        if known.stalled:
-            known.allowance = min(2 * known.allowance, 2**20)
-        rungs = {known.rung}
-        if known.stalled:
-            # More sweeps are cheaper than incomplete factors, for as long as they help.
-            rungs |= {_COMPLETE, known.rung + (known.effort == _MOST_EFFORT)}
-        for rung in sorted(rungs & set(range(len(_DROPS))), reverse=True):
-            if (yield from self._factor(rung)):
+    def _solve(self, goal: float) -> Steps[None]:
+        space, fallback, factored = self._space, self.fallback, None
+        for level in fallback.levels(self.stalled, self.effort == _MOST_EFFORT):
+            if factored := (yield from self._factor(level)):
                 break
-        while space.size < CAPACITY and space.span > goal:
-            if space.size == _PATIENCE and known.banded and self._factors is None:
-                known.banded = yield from self._factor(_COMPLETE)
-            yield from (
-                self._substitute(space, *self._factors) if self._factors else self._sweep(space)
-            )
+        while space.steps < MOST_STEPS and space.span > goal:
+            if space.steps == _PATIENCE and fallback.banded and not factored:
+                factored = yield from self._factor(COMPLETE)
+                fallback.banded = bool(factored)
+            yield from self._substitute(*factored) if factored else self._sweep()
 
-    def _factor(self, rung: int) -> Steps[bool]:
-        known, chain = self._known, self._chain
-        budget = min(known.allowance * chain.sweep_work + _SMALL_WORK, _MOST_WORK)
-        references = self._references()
-        factors, work = yield from factor(chain, self._leak, references, _DROPS[rung], budget)
-        known.work += 2 * work
-        if factors is None:
-            return False
-        self._factors = factors, factors.solve(np.ones(chain.states))
-        # The next policy's factors will be of about the same cost, and should fit too.
-        known.rung, known.allowance = (
-            rung,
-            max(known.allowance, 2 * (work - _SMALL_WORK) // chain.sweep_work),
-        )
-        return True
+    def _factor(self, level: int) -> Steps[tuple[Factors, Floats] | None]:
+        matrix = self._chain.matrix
+        factors, work = yield from self.fallback.factor(matrix, self._rate, self._locate(), level)
+        self.work += 2 * work
+        return None if factors is None else (factors, factors.solve(np.ones(matrix.states)))
 
-    def _substitute(self, space: Subspace, factors: Factors, times: Floats) -> Steps[None]:
+    def _substitute(self, factors: Factors, times: Floats) -> Steps[None]:
         yield None
-        sums = factors.solve(space.residual)
-        self._known.work += factors.solve_work
-        gains = self._gains(space, sums, times)
+        sums = factors.solve(self._space.residual)
+        self.work += factors.solve_work
+        gains = self._gains(sums, times)
         proposal = sums - gains * times
         if self._stiff:  # That difference has lost the digits that fast states need.
-            yield from self._smooth(space.residual - gains, proposal)
-        self._add(space, proposal)
+            proposal = yield from self._smooth(self._space.residual - gains, proposal)
+        yield from self._add(proposal)
 
-    def _sweep(self, space: Subspace) -> Steps[None]:
+    def _sweep(self) -> Steps[None]:
         # Weighting by holding time lets a slow or absorbing state set γ.
-        hold, starts = self._hold, self._blocks[:-1]
-        gains = np.add.reduceat(space.residual * hold, starts) / np.add.reduceat(hold, starts)
-        proposal = np.zeros(self._chain.states)
-        right = space.residual - by_state(self._blocks, gains)
-        for _ in range(self._known.effort):
-            yield from self._smooth(right, proposal)
-        self._add(space, proposal)
+        residual, starts, proposal = self._space.residual, self._blocks[:-1], None
+        gains = np.add.reduceat(residual * self._hold, starts) / np.add.reduceat(self._hold, starts)
+        right = residual - by_state(self._blocks, gains)
+        for _ in range(self.effort):
+            proposal = yield from self._smooth(right, proposal)
+        assert proposal is not None
+        yield from self._add(proposal)
 
-    def _walk(self, space: Subspace) -> Steps[None]:
-        chain, known = self._chain, self._known
+    def _walk(self) -> Steps[None]:
+        chain, residual = self._chain, self._space.residual
         # The first horizon is so short that its walks have little noise to average away.
-        passes, references = _PASSES if known.has_walked else 1, self._references()
-        batches = yield walk_task(
-            chain, self._leak, space.residual, references, passes, known.effort
-        )
-        known.has_walked = True
-        known.work += _STEP_WORK * sum(batch.transitions + chain.states for batch in batches)
-        sums, times = mean_sums(batches, self._leak)
-        gains = self._gains(space, sums, times)
-        proposal, right = sums - gains * times, space.residual - gains
+        passes = _PASSES if self._has_walked else 1
+        task = walk_task(chain.matrix, self._rate, residual, self._locate(), passes, self.effort)
+        batches = yield task
+        self._has_walked = True
+        self.work += _STEP_WORK * sum(batch.transitions + chain.states for batch in batches)
+        sums, times = mean_sums(batches, self._rate)
+        gains = self._gains(sums, times)
+        proposal, right = sums - gains * times, residual - gains
         # The proposal is good over long distances and rough between neighbours.
-        wanted = centred_norm(self._blocks, space.residual.copy()) / _HOPED_FOR
-        for _ in range(_MOST_SMOOTHINGS * known.effort):
-            yield from self._smooth(right, proposal)
-            image = chain.left_side(self._leak, proposal)
-            if centred_norm(self._blocks, space.residual - image) <= wanted:
+        wanted = centred_norm(self._blocks, residual.copy()) / _HOPED_FOR
+        for _ in range(_MOST_SMOOTHINGS * self.effort):
+            proposal = yield from self._smooth(right, proposal)
+            image = yield from chain.left_side(self._rate, proposal)
+            if centred_norm(self._blocks, residual - image) <= wanted:
                 break
-        self._add(space, proposal, image)
+        yield from self._add(proposal, image)
 
-    def _smooth(self, right: Floats, proposal: Floats) -> Steps[None]:
+    def _smooth(self, right: Floats, guess: Floats | None) -> Steps[Floats]:
         yield None
-        chain = self._chain
-        yield from interruptible(
-            chain.sweep_work, chain.sweep, self._hold, right, proposal, self._sweeps
-        )
-        self._known.sweeps += self._sweeps
-        self._known.work += (self._sweeps + 1) * self._chain.sweep_work
+        self._journal.sweeps += self._sweeps
+        self.work += (self._sweeps + 1) * self._chain.sweep_work
+        return (yield from self._chain.sweep(self._rate, right, guess, self._sweeps))
 
-    def _add(self, space: Subspace, proposal: Floats, image: Floats | None = None) -> None:
+    def _add(self, proposal: Floats, image: Floats | None = None) -> Steps[None]:
         if image is None:
-            image = self._chain.left_side(self._leak, proposal)
-        self._known.work += (8 + space.size) * self._chain.states
-        space.add(proposal - by_state(self._blocks, proposal[self._known.references]), image)
+            image = yield from self._chain.left_side(self._rate, proposal)
+        self.work += (8 + self._space.steps) * self._chain.states
+        self._space.add(proposal, image, self.references)
 
-    def _gains(self, space: Subspace, sums: Floats, times: Floats) -> Floats:
-        gains = self._chain.cycle_gains(self._references(), space.residual, sums, times)
+    def _gains(self, sums: Floats, times: Floats) -> Floats:
+        gains = self._chain.matrix.cycle_gains(self._locate(), self._space.residual, sums, times)
         return by_state(self._blocks, gains)
 
-    def _references(self) -> Ints:
-        known, chain = self._known, self._chain
+    def _locate(self) -> Ints:
+        """Move the references to states that the policy visits often."""
         if not self._located:
-            steps = int(min(32 + 4 * chain.outflow.mean() / self._leak, 2.0**31))
-            known.references = chain.frequent_states(self._blocks, known.references, steps)
+            steps = int(min(32 + 4 * self._chain.mean_outflow / self._rate, 2.0**31))
+            self.references = self._chain.matrix.frequent_states(
+                self._blocks, self.references, steps
+            )
             self._located = True
-        return known.references
+        return self.references

@@ -6,32 +6,38 @@ moves one state for each policy. These sweeps carry it across the model at once.
 
 import numpy as np
 
-from core.model.dynamics import Dynamics
-from core.numerics.arrays import Floats, Ints, Words
+from core.engine.collector import Steps, interruptible
+from core.model.rows import Rows, Tile
+from core.numerics.arrays import Floats, Ints
 from core.numerics.compiling import inexact_kernel
-from core.numerics.csr import entries
+from core.numerics.csr import entries, shifted, span
 
 
-def look_ahead(dynamics: Dynamics, order: Ints, bias: Floats, leak: float, level: Floats) -> Floats:
+def look_ahead(
+    rows: Rows, order: Ints | None, bias: Floats, discount_rate: float, horizon_rate: float,
+    level: Floats,
+) -> Steps[Floats]:  # fmt: skip
     """Raise `bias` where an action's residual exceeds `level`, the policy's own."""
-    d, raised, offset = dynamics, bias.copy(), leak * bias - level
-    _sweep(d.state_ptr, d.indptr, d.targets, d.rates, d.reward, order, leak, offset, raised)
+    raised, offset = bias.copy(), horizon_rate * bias - level
+    (tile,) = rows.tiles(0, rows.states)
+    order = np.arange(rows.states) if order is None else order
+    rate = discount_rate + horizon_rate
+    yield from interruptible(2 * rows.transitions, _sweep, tile, order, rate, offset, raised)
     return raised
 
 
 @inexact_kernel
-def _sweep(
-    state_ptr: Ints, indptr: Ints, targets: Words, rates: Floats, reward: Floats, order: Ints,
-    leak: float, offset: Floats, h: Floats,
-) -> None:  # fmt: skip
+def _sweep(tile: Tile, order: Ints, rate: float, offset: Floats, h: Floats) -> None:
     states = len(h)
     for step in range(2 * states):
-        x = order[states - 1 - step if step < states else step - states]
+        x = np.uint64(order[states - 1 - step if step < states else step - states])
         here, rise = h[x], -np.inf
-        for pair in entries(state_ptr, x):
-            excess, outflow = reward[pair] + offset[x] - leak * here, leak
-            for k in entries(indptr, pair):
-                excess += rates[k] * (h[targets[k]] - here)
-                outflow += rates[k] if targets[k] != x else 0.0
+        for row in entries(tile.state_ptr, x):
+            excess, outflow = tile.reward[row] + offset[x] - rate * here, rate
+            base = tile.base[row] if len(tile.base) else np.uint32(0)
+            for k in span(tile.first[row], tile.last[row]):
+                y = shifted(base, tile.targets[k])
+                excess += tile.rates[k] * (h[y] - here)
+                outflow += tile.rates[k] if y != x else 0.0
             rise = max(rise, excess / outflow)
         h[x] += rise

@@ -5,16 +5,16 @@ neighbours. So a model written as (phase, queue length) can be a thousand times 
 same model written as (queue length, phase). A breadth-first order serves both alike.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from core.engine.collector import Steps, complete, interruptible
 from core.model.dynamics import Dynamics
-from core.numerics.arrays import Flags, Ints, Ints32, Words, select_rows
-from core.numerics.chain import Chain
+from core.model.rows import Rows
+from core.numerics.arrays import Flags, Ints, Ints32, Words
 from core.numerics.compiling import kernel
 from core.numerics.csr import entries
 from core.numerics.graphs import predecessors
+from core.numerics.matrix import Numbering
 
 _HUB = 10
 """A state with this many times the usual transitions, such as a restart, neighbours everything."""
@@ -24,17 +24,24 @@ _NARROW = 50
 kept: it often follows the flow of the chain, which helps sweeps more than closeness does."""
 
 
-@dataclass(frozen=True, eq=False)
-class Numbering:
-    order: Ints
-    """The states, in their new order."""
-    place: Ints
-    """The new number of each state."""
+class Renumbering:
+    """Looks for a better order once, when the solver first has trouble."""
 
-    def of_chain(self, chain: Chain) -> Chain:
-        indptr, kept = select_rows(chain.indptr, self.order)
-        targets = self.place.astype(np.uint32)[chain.targets[kept]]
-        return Chain(indptr, targets, chain.rates[kept], chain.outflow[self.order])
+    def __init__(self, rows: Rows) -> None:
+        self._rows, self.sought = rows, False
+        self.numbering: Numbering | None = None
+
+    def seek(self) -> Steps[bool]:
+        """Whether it has just found one."""
+        if self.sought or not isinstance(rows := self._rows, Dynamics):
+            return False
+        self.numbering = yield from interruptible(10 * rows.transitions, closer_numbering, rows)
+        self.sought = True
+        return self.numbering is not None
+
+    def restore(self, sought: bool) -> None:
+        if sought:
+            complete(self.seek())
 
 
 def closer_numbering(dynamics: Dynamics) -> Numbering | None:

@@ -9,16 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.criteria.average import pair_residuals, width
+from core.criteria.residuals import pair_residuals, width
 from core.engine.collector import Steps
 from core.model.dynamics import Dynamics
+from core.model.rows import Policy
 from core.numerics.arrays import ROUNDOFF, Floats, Ints, Words, least_in_rows
-from core.numerics.chain import Chain
 from core.numerics.compiling import kernel
 from core.numerics.csr import entries
 from core.packets import Packet
-from core.solver.evaluation import Means
 from core.solver.iteration import PolicyIteration
+from core.solver.search import LINEAR
 
 _UP = 1 + 8 * ROUNDOFF
 _FEWEST_SWEEPS = 24
@@ -28,7 +28,7 @@ _FEWEST_SWEEPS = 24
 class Phi:
     """By pair. All three are 0 at the policy's own actions."""
 
-    policy: Ints
+    policy: Policy
     lower: Floats
     estimate: Floats
     upper: Floats
@@ -43,12 +43,12 @@ class Phi:
         """M_u of (3.1). Below 0 some action is proved better (C-a)."""
         return self._least_of_others(self.upper)
 
-    def improved(self, state_ptr: Ints) -> Ints:
+    def improved(self, state_ptr: Ints) -> Policy:
         """The next policy (3.3)."""
         best = least_in_rows(state_ptr, self.upper)
-        return np.where(self.upper[best] < 0, best, self.policy)
+        return np.where(self.upper[best] < 0, best, self.policy).astype(np.int32)
 
-    def proves(self, policy: Ints) -> bool:
+    def proves(self, policy: Policy) -> bool:
         """Whether every action that `policy` changes is proved better."""
         return bool((self.upper[policy[policy != self.policy]] < 0).all())
 
@@ -61,7 +61,7 @@ class Phi:
         return float(others.min())
 
 
-def phi_bounds(dynamics: Dynamics, policy: Ints, bias: Floats, passage: Floats | None) -> Phi:
+def phi_bounds(dynamics: Dynamics, policy: Policy, bias: Floats, passage: Floats | None) -> Phi:
     """`passage` bounds the mean times to one state, where it is 0. Without it φ is unbounded."""
     values, errors = pair_residuals(dynamics, bias)
     own, own_errors, counts = values[policy], errors[policy], np.diff(dynamics.state_ptr)
@@ -87,7 +87,7 @@ def passage_bound(times: Floats, pace: float) -> Floats | None:
 
 
 def find_passage_bound(
-    dynamics: Dynamics, policy: Ints, start: int, horizon: float, budget: int
+    dynamics: Dynamics, policy: Policy, start: int, horizon: float, budget: int
 ) -> Steps[Floats | None]:
     """Bound the mean times to an often visited state, if that takes no more work than `budget`.
 
@@ -97,20 +97,20 @@ def find_passage_bound(
     if budget < _FEWEST_SWEEPS * (transitions + 3 * dynamics.states):
         return None
     whole = np.array([0, dynamics.states])
-    chain = Chain.of(dynamics, policy)
+    chain = dynamics.matrix(policy)
     reference = int(chain.frequent_states(whole, np.array([start]), 30_000)[0])
     reward = np.zeros(dynamics.states)
     reward[reference] = 1.0
     solver = PolicyIteration(
         dynamics.under(policy, reward),
         0.0,
-        Means(walks=False, elimination=True),
+        LINEAR,
         anchor=reference,
         pinned=True,
         horizon=1000 * horizon,
     )
     pace = 0.0
-    while pace < solver.gap and not solver.exhausted and solver.experience.work < budget:
+    while pace < solver.gap and not solver.exhausted and solver.evaluator.work < budget:
         yield from solver.round()
         pace = float(solver.best.lower.min())
     return passage_bound(-solver.best.bias, pace)
@@ -119,7 +119,7 @@ def find_passage_bound(
 @kernel
 def _spread(
     state_ptr: Ints, indptr: Ints, targets: Words, rates: Floats, rate_error: float,
-    policy: Ints, passage: Floats,
+    policy: Policy, passage: Floats,
 ) -> Floats:  # fmt: skip
     """Σ |p(y | f) − p(y | a)| m(y) for each pair, rounded up. Staying put is what is left over."""
     spread = np.empty(state_ptr[-1])

@@ -8,10 +8,10 @@ the state that was met. So rare states are valued too, in only a few steps for e
 
 import numpy as np
 
-from core.engine.tasks import Batch, Task, simulator
+from core.engine.tasks import Batch, Task, operation
 from core.numerics.arrays import Floats, Floats32, Ints, Shorts, Words
-from core.numerics.chain import Chain
 from core.numerics.compiling import inexact_kernel, inline
+from core.numerics.matrix import RateMatrix
 from core.numerics.sampling import random_bits
 
 _LAST_VALUED = 0.1
@@ -24,36 +24,42 @@ _SUM, _TIME, _WALK, _NEXT, _RECORD = map(np.uint64, range(5))
 
 
 def walk_task(
-    chain: Chain, leak: float, residual: Floats, references: Ints, passes: int, effort: int
+    chain: RateMatrix,
+    discount_rate: float,
+    residual: Floats,
+    references: Ints,
+    passes: int,
+    effort: int,
 ) -> Task:
     """`effort` pairs of batches, each of `passes` passes."""
     longest = effort * min(20 * chain.states + 1000, 2_000_000)
     inputs = {
         "residual": residual.astype(np.float32),
         "references": references,
-        "leak": leak,
+        "discount_rate": discount_rate,
         "passes": passes,
         "longest": longest,
     }
     most = passes * (30 * chain.states + 2 * longest)
-    return Task("walks", chain.for_simulators, inputs, batches=2 * effort, max_steps=most)
+    return Task("walks", chain.for_simulators, inputs, parts=2 * effort, max_steps=most)
 
 
-def mean_sums(batches: list[Batch], leak: float) -> tuple[Floats, Floats]:
+def mean_sums(batches: list[Batch], discount_rate: float) -> tuple[Floats, Floats]:
     """W and T, averaged over all the passes."""
     total = batches[0].sums["values"].astype(np.float64)
     for batch in batches[1:]:
         total += batch.sums["values"]
-    total /= leak * max(1, sum(batch.sums["passes"] for batch in batches))
+    total /= discount_rate * max(1, sum(batch.sums["passes"] for batch in batches))
     return total[0], total[1]
 
 
-@simulator("walks")
-def _simulate(task: Task, seed: int) -> Batch:
-    setup, inputs = task.setup, task.inputs
+@operation("walks")
+def _simulate(task: Task, part: int) -> Batch:
+    seed = task.stream(part)
+    setup, inputs = task.resource, task.shared
     values, passes, walks, steps = _passes(
         setup["indptr"], setup["targets"], setup["thresholds"], setup["outflow"],
-        inputs["leak"] / setup["fastest"], inputs["residual"],
+        inputs["discount_rate"] / setup["fastest"], inputs["residual"],
         inputs["references"], inputs["passes"], inputs["longest"], task.max_steps, seed,
     )  # fmt: skip
     return Batch(walks, steps, {"values": values.reshape(2, -1), "passes": passes})
@@ -71,7 +77,7 @@ def _draw(indptr: Words, targets: Words, thresholds: Shorts, x: int, bits: np.ui
 
 @inexact_kernel
 def _passes(
-    indptr: Words, targets: Words, thresholds: Shorts, outflow: Floats32, leak: float,
+    indptr: Words, targets: Words, thresholds: Shorts, outflow: Floats32, discount_rate: float,
     residual: Floats32, references: Ints, passes: int, longest: int, max_steps: int, seed: int,
 ) -> tuple[Floats32, int, int, int]:  # fmt: skip
     """All W and then all T, in units of the horizon, summed over the passes that were finished."""
@@ -85,7 +91,7 @@ def _passes(
         # Every state is left at least once. Drawing those steps now reads the table in order,
         # and leaves a walk only the records to wait for.
         for x in range(states):
-            at, share = np.uint64(x) * _RECORD, leak / (outflow[x] + leak)
+            at, share = np.uint64(x) * _RECORD, discount_rate / (outflow[x] + discount_rate)
             numbers[at + _SUM], numbers[at + _TIME] = share * residual[x], share
             words[at + _WALK] = 0
             bits = random_bits(seed, -1 - done * states - x)

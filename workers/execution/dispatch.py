@@ -10,7 +10,7 @@ from redis import Redis
 from redis.exceptions import OutOfMemoryError
 
 from core.engine.run import COLLECTOR
-from core.engine.tasks import Batch, Task, simulate
+from core.engine.tasks import Batch, Task, perform
 from core.numerics.threads import cores, in_parallel
 from core.packets import Packet
 from workers.execution import streams
@@ -64,12 +64,12 @@ class Dispatcher:
                 samples = self._gather(task) if self._present else {}
         except OutOfMemoryError:
             self._go_alone()
-        if missing := [batch for batch in range(task.batches) if batch not in samples]:
+        if missing := [batch for batch in range(task.parts) if batch not in samples]:
             samples |= self._simulate_here(task, missing)
-        if len(samples) < task.batches:
+        if len(samples) < task.parts:
             return None
         self._longest_task = max(self._longest_task, time.monotonic() - began)
-        return [samples[batch] for batch in range(task.batches)]
+        return [samples[batch] for batch in range(task.parts)]
 
     def close(self) -> None:
         """Let the simulators go, and remove the streams."""
@@ -121,7 +121,7 @@ class Dispatcher:
         self._present &= live
         self._invited = [at for at in self._invited if now - at < queues.INVITATION_SECONDS]
         fair_share = -(-len(live) // max(jobs.count(self._redis, "running"), 1))
-        wanted = min(fair_share, self._most or fair_share, task.batches)
+        wanted = min(fair_share, self._most or fair_share, task.parts)
         pipeline = self._redis.pipeline()
         pipeline.multi()
         for key in (self._tasks, self._samples):
@@ -133,7 +133,7 @@ class Dispatcher:
             raise TurnLostError
 
     def _gather(self, task: Task) -> dict[int, tuple[str, Batch]]:
-        names = sorted(self._present)[: min(task.batches, self._most or task.batches)]
+        names = sorted(self._present)[: min(task.parts, self._most or task.parts)]
         self._publish(task, names)
         expected = max(min(task.max_steps * _SLOWEST_STEP_SECONDS, 60), 4 * self._longest_task)
         deadline = time.monotonic() + _OVERDUE_SECONDS + expected
@@ -160,15 +160,15 @@ class Dispatcher:
         """Leave only the setup and this task in one stream, and nothing old in the other."""
         pipeline = self._redis.pipeline(False)
         streams.unlogged(pipeline, "XTRIM", self._samples, "MINID", self._inbox.position)
-        if task.setup is self._setup:
+        if task.resource is self._setup:
             streams.unlogged(pipeline, "XDEL", self._tasks, *self._task_entries)
         else:
             streams.unlogged(pipeline, "XTRIM", self._tasks, "MAXLEN", 0)
-            self._setup, self._edition = task.setup, task.number
-            message = {"type": "setup", "setup": task.setup, "edition": self._edition}
+            self._setup, self._edition = task.resource, task.number
+            message = {"type": "setup", "setup": task.resource, "edition": self._edition}
             streams.send(pipeline, self._tasks, COLLECTOR, message, self._interrupted)
-        shares = {name: [*range(k, task.batches, len(names))] for k, name in enumerate(names)}
-        values = {name: value for name, value in vars(task).items() if name != "setup"}
+        shares = {name: [*range(k, task.parts, len(names))] for k, name in enumerate(names)}
+        values = {name: value for name, value in vars(task).items() if name != "resource"}
         message = {"type": "task", "task": values, "shares": shares, "edition": self._edition}
         self._task_entries = streams.send(pipeline, self._tasks, COLLECTOR, message)
 
@@ -197,7 +197,7 @@ class Dispatcher:
                 if abandoned.is_set() or (thread == 0 and self._interrupted()):
                     abandoned.set()
                     return
-                samples[batch] = COLLECTOR, simulate(task, batch)
+                samples[batch] = COLLECTOR, perform(task, batch)
 
         try:
             in_parallel(simulate_share, used)

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from redis import Redis
 
-from core.engine.tasks import Task, simulate
+from core.engine.tasks import Task, perform
 from core.packets import Packet
 from workers.execution import streams
 from workers.execution.worker import current_work
@@ -67,9 +67,9 @@ class _Simulator:
         """The batches of a share, or none, which leaves them to the collector."""
         if message["edition"] != self._edition:
             return {}  # A restart of Redis can bring an old setup back.
-        task = Task(setup=self._setup, **message["task"])
+        task = Task(resource=self._setup, **message["task"])
         try:
-            return {str(batch): vars(simulate(task, batch)) for batch in share}
+            return {str(batch): vars(perform(task, batch)) for batch in share}
         except Exception:
             log.exception("job %s: %s could not simulate its share", self._job_id, self._name)
             return {}

@@ -12,15 +12,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from core.criteria.average import pair_residuals
+from core.criteria.residuals import pair_residuals
 from core.engine.collector import Steps
 from core.model.dynamics import Dynamics
 from core.numerics.arrays import ROUNDOFF, Flags, Floats, Ints, select_rows
-from core.numerics.chain import Chain
 from core.numerics.dissection import dissect
 from core.numerics.elimination import Factors, factor
-from core.solver.evaluation import Means
 from core.solver.iteration import PolicyIteration
+from core.solver.search import LINEAR, Correctors
 
 OUTWARD = 1 + 16 * ROUNDOFF
 UNDERFLOW = 1e-305
@@ -86,7 +85,7 @@ class Equations:
             np.zeros(size + 1),
             weight_error + 4 * ROUNDOFF,
         )
-        self._chain = Chain.of(self.dynamics, np.arange(size + 1))
+        self._chain = self.dynamics.matrix(np.arange(size + 1, dtype=np.int32))
         self.outflow = self._chain.outflow[:-1]
         self._factors: Factors | None = None
         self._order = self._place = np.arange(size + 1)
@@ -103,19 +102,21 @@ class Equations:
         return Gauge(guess, -(values + errors)[:-1])
 
     def solver(
-        self, by_jump: Floats, means: Means, epsilon: float, horizon: float = 0.0
+        self, by_jump: Floats, correctors: Correctors, epsilon: float, horizon: float = 0.0
     ) -> PolicyIteration:
         """Its bias, less that of its last state, is the sum of `by_jump` over the jumps."""
         dynamics = replace(self._jumps, reward=np.append(by_jump, 0.0))
         last = len(self.rows)
-        return PolicyIteration(dynamics, epsilon, means, anchor=last, pinned=True, horizon=horizon)
+        return PolicyIteration(
+            dynamics, epsilon, correctors, anchor=last, pinned=True, horizon=horizon
+        )
 
-    def iterate(self, rate: Floats, means: Means, epsilon: float) -> Steps[Floats | None]:
+    def iterate(self, rate: Floats, correctors: Correctors, epsilon: float) -> Steps[Floats | None]:
         """A solution that leaves this share of the largest rate by jump, if one is soon found."""
         scale = float(np.abs(rate / self.outflow).max(initial=0.0))
         if not 0 < scale < np.inf:
             return None if scale else np.zeros(len(rate))
-        solver = self.solver(rate / self.outflow / scale, means, epsilon)
+        solver = self.solver(rate / self.outflow / scale, correctors, epsilon)
         for _ in range(_MOST_ROUNDS):
             yield from solver.round()
             if solver.solved or solver.exhausted:
@@ -126,7 +127,7 @@ class Equations:
     def solve(self, rate: Floats, corrections: int = 1) -> Steps[Floats | None]:
         """None where no method succeeds. No bound rests on the solution's accuracy."""
         if not (yield from self.eliminate(0)):
-            values, linear = np.zeros(len(rate)), Means(walks=False, elimination=True)
+            values, linear = np.zeros(len(rate)), LINEAR
             for _ in range(corrections):
                 left = self.residual(Rate(rate, np.zeros(len(rate))), values).value
                 if (step := (yield from self.iterate(left, linear, CORRECTION_EPSILON))) is None:
@@ -149,7 +150,7 @@ class Equations:
             numbering, self._spent = (yield from dissect(chain)), budget
             self._order, self._place = numbering.order, numbering.place
             self._factors, _ = yield from factor(
-                numbering.of_chain(chain), 0.0, last, 0.0, budget, _MOST_ENTRIES, in_order=True
+                numbering.of_matrix(chain), 0.0, last, 0.0, budget, _MOST_ENTRIES, in_order=True
             )
         return self._factors is not None
 

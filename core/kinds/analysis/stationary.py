@@ -14,10 +14,11 @@ from core.engine.collector import Steps
 from core.errors import InputError
 from core.kinds.analysis.equations import MOST_WORK, QUICK_WORK, Equations
 from core.kinds.analysis.markov import Process, best_of_each_class, without_loops
-from core.numerics.arrays import ROUNDOFF, Flags, Floats, Ints, owners
-from core.numerics.chain import Chain
-from core.numerics.subspace import CAPACITY, Subspace
-from core.solver.evaluation import Means
+from core.numerics.arrays import ROUNDOFF, Flags, Floats, Ints, Words, owners
+from core.numerics.compiling import inexact_kernel
+from core.numerics.csr import entries
+from core.numerics.subspace import MOST_STEPS, Subspace
+from core.solver.search import Correctors
 
 _TOLERANCE = 1e-6
 """The most by which iteration may miss the share of any set of states."""
@@ -139,8 +140,8 @@ class _Balance:
         """Improves `flow`, the rate at which each state is left."""
         back = self._moves.copy()
         back.data /= np.repeat(self._outflow, np.diff(back.indptr))
-        back, ones, before = back.T.tocsr(), np.ones(len(flow)), np.inf
-        reverse = Chain(back.indptr.astype(np.int64), back.indices.astype("u4"), back.data, ones)
+        back, before = back.T.tocsr(), np.inf
+        reverse = back.indptr.astype(np.int64), back.indices.astype("u4"), back.data
         while True:
             flow[:] = np.abs(flow) / self._totals(np.abs(flow))
             residual = back @ flow - flow
@@ -148,11 +149,10 @@ class _Balance:
             if not 16 * ROUNDOFF < size < before / shrinkage:
                 break
             space, before = Subspace(np.array([0, len(flow)]), residual), size
-            while space.size < CAPACITY and space.span > ROUNDOFF / len(flow):
+            while space.steps < MOST_STEPS and space.span > ROUNDOFF / len(flow):
                 yield None
-                proposal = np.zeros(len(flow))
-                reverse.sweep(ones, space.residual, proposal, _SWEEPS)
-                space.add(proposal, proposal - back @ proposal)
+                proposal = _spread(*reverse, space.residual)
+                space.add(proposal, proposal - back @ proposal, np.empty(0, np.int64))
             flow += space.correction()
         stay = self._weight / self._outflow
         cycle = self._totals(flow * stay)
@@ -163,11 +163,25 @@ class _Balance:
         rounding = 4 * (self._weight_error + (degrees + 4) * ROUNDOFF) * (flow + np.abs(residual))
         anchors, equations = self._anchored(flow)
         by_jump = (stay + cycle)[~anchors]
-        means = Means(walks=False, elimination=shrinkage == _SLOW_SHRINKAGE)
+        correctors = Correctors(simulation=False, elimination=shrinkage == _SLOW_SHRINKAGE)
         epsilon = max(0.1 * by_jump.min() / by_jump.max(), _IMBALANCE)
-        times = yield from equations.iterate(by_jump * equations.outflow, means, epsilon)
+        times = yield from equations.iterate(by_jump * equations.outflow, correctors, epsilon)
         if times is None:
             return shares
         errors = (np.abs(residual) + rounding) / cycle * ~anchors
         errors[~anchors] *= equations.gauge(times).bound(self._weight[~anchors])
         return Shares(shares.values, bool(self._totals(errors).max() <= _TOLERANCE))
+
+
+@inexact_kernel
+def _spread(indptr: Ints, sources: Words, chances: Floats, inflow: Floats) -> Floats:
+    """Gauss-Seidel sweeps of the balance equations, down and up in turn."""
+    flow = np.zeros(len(inflow))
+    for sweep in range(_SWEEPS):
+        for step in range(len(flow)):
+            x = step if sweep % 2 else len(flow) - 1 - step
+            total = inflow[x]
+            for k in entries(indptr, x):
+                total += chances[k] * flow[sources[k]]
+            flow[x] = total
+    return flow

@@ -18,14 +18,13 @@ from core.kinds.analysis.stationary import class_probabilities, stationary
 from core.kinds.chain.refinement import EQUATIONS, TOTALS, Refinement
 from core.kinds.chain.schema import ChainOptions
 from core.kinds.options import find_states
-from core.kinds.solve import kind as job
+from core.kinds.solve.collector import SolveCollector
 from core.kinds.solve.schema import SolveOptions
 from core.model.listed import Model
 from core.model.outline import Outline
 from core.numerics.arrays import Flags, Json, finite
 from core.packets import Packet
-from core.solver.answers import SolveCollector
-from core.solver.evaluation import Means
+from core.solver.search import Correctors
 
 _MOMENTS = ("", "_variance", "_second_moment")
 _QUANTITIES = [f"passage_{total}{moment}" for total in TOTALS for moment in _MOMENTS]
@@ -121,7 +120,7 @@ class ChainCollector(Collector):
         earning = (process.classes >= 0) & (process.reward_error + np.abs(process.reward) > 0)
         self._earns = process.distances_to(earning) >= 0
         shared = options.model_dump(include={"epsilon", "method", "fallback", "seed"})
-        gain = job.start(self._own, SolveOptions(**shared))
+        gain = SolveCollector(self._own, SolveOptions(**shared))
         if self._saved:
             gain.restore(self._saved["gain"])
             gain.outcome = self._saved["gain_outcome"]
@@ -169,9 +168,10 @@ class ChainCollector(Collector):
         passages = Passages(process, np.flatnonzero(~missing), target)
         self._rows = passages.rows
         totals = {"time": passages.time(), "reward": passages.reward(self._own)}
-        simulating = options.method == "simulation"
-        means = Means(walks=simulating, elimination=options.fallback or not simulating)
-        return Refinement(passages, totals, self._epsilons, means, self._saved.get("refinement"))
+        correctors = Correctors.of(options.method, options.fallback)
+        return Refinement(
+            passages, totals, self._epsilons, correctors, self._saved.get("refinement")
+        )
 
     def _intervals(self, refinement: Refinement) -> dict[str, Interval]:
         varies = {
@@ -192,7 +192,7 @@ class ChainCollector(Collector):
             intervals = intervals | {"gain_by_state": by_state}
         earns = self._earns[self._own.outline.initial]
         bounds = result["summary"]["gain"] if earns else {"lower": 0.0, "upper": 0.0}
-        self._publish(gain=bounds, intervals=intervals, fallbacks=gain.counters()["fallbacks"])
+        self._publish(gain=bounds, intervals=intervals, fallbacks=gain.journal.fallbacks)
 
     def _publish_passages(self, gain: SolveCollector, refinement: Refinement) -> None:
         intervals, stages = dict(self._known["intervals"]), [*EQUATIONS, None]
@@ -201,7 +201,7 @@ class ChainCollector(Collector):
             intervals[name][:, self._rows] = interval
         self._publish(
             intervals=intervals,
-            fallbacks=gain.counters()["fallbacks"] + refinement.fallbacks,
+            fallbacks=gain.journal.fallbacks + refinement.fallbacks,
             done=(1 + stages.index(refinement.equation)) / len(stages),
         )
 

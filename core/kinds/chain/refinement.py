@@ -12,8 +12,8 @@ from core.kinds.analysis.enclosures import Moments, Passages, Total
 from core.kinds.analysis.equations import CORRECTION_EPSILON, QUICK_WORK, Rate
 from core.numerics.arrays import ROUNDOFF, Floats
 from core.packets import Packet
-from core.solver.evaluation import Means
 from core.solver.iteration import PolicyIteration
+from core.solver.search import Correctors
 
 TOTALS = ("time", "reward")
 EQUATIONS = ("time", "time_variance", "reward", "reward_variance")
@@ -24,10 +24,10 @@ _DISAPPOINTMENT = 1e3
 class Refinement:
     def __init__(
         self, passages: Passages, totals: dict[str, Total], epsilons: dict[str, float],
-        means: Means, saved: Packet | None,
+        correctors: Correctors, saved: Packet | None,
     ) -> None:  # fmt: skip
         self._passages, self._totals, self._epsilons = passages, totals, epsilons
-        self._means, saved = means, saved or {}
+        self._correctors, saved = correctors, saved or {}
         zeros = np.zeros(len(passages.rows))
         self._guesses: dict[str, Floats] = saved.get("guesses", dict.fromkeys(EQUATIONS, zeros))
         self._least_time: Floats = saved.get("least_time", zeros)
@@ -42,13 +42,14 @@ class Refinement:
         if self.equation and saved.get("solver"):
             self._solver = self._error_solver(self.equation)
             self._solver.restore(saved["solver"])
+            self._solver.journal.fallbacks = saved["solver_fallbacks"]
 
     def round(self) -> Steps[bool]:
         """Whether it has changed the bounds."""
         if self.equation is None:
             return False
-        name, passages, means = self.equation, self._passages, self._means
-        solving = means.elimination and (self.fallbacks > 0 or not means.walks)
+        name, passages, correctors = self.equation, self._passages, self._correctors
+        solving = correctors.elimination and (self.fallbacks > 0 or not correctors.simulation)
         if solving and not self._solver and (yield from passages.eliminate(QUICK_WORK)):
             step = yield from passages.solve(self._residual(name).value)
             assert step is not None
@@ -59,14 +60,19 @@ class Refinement:
             if not (solver.solved or solver.exhausted):
                 return False
             # All four equations are of one chain, so they need much the same horizon.
-            self._horizon = solver.course.horizon if solver.solved else 0.0
-            self.fallbacks += solver.counters()["fallbacks"]
+            self._horizon = solver.horizon.length if solver.solved else 0.0
+            self.fallbacks += solver.journal.fallbacks
             biases, scale = (solver.best.bias, solver.present.bias), self._sizes(name)[0]
             with np.errstate(all="ignore"):
                 best, last = (scale * (bias[:-1] - bias[-1]) for bias in biases)
             self._correct(name, best, last, max(solver.gap, CORRECTION_EPSILON))
         self._solver, self.equation = None, self._next_equation()
-        if self.equation is None and means.has_fallback and not self._retried and self._too_wide():
+        if (
+            self.equation is None
+            and correctors.has_fallback
+            and not self._retried
+            and self._too_wide()
+        ):
             # The solver's error is even over the states. Elimination's is relative to each value.
             self._exhausted, self._retried, self.fallbacks = [], True, self.fallbacks + 1
             self.equation = self._next_equation()
@@ -100,6 +106,7 @@ class Refinement:
             "retried": self._retried,
             "fallbacks": self.fallbacks,
             "solver": self._solver and self._solver.checkpoint(),
+            "solver_fallbacks": self._solver and self._solver.journal.fallbacks,
         }
 
     def _next_equation(self) -> str | None:
@@ -128,7 +135,7 @@ class Refinement:
     def _error_solver(self, name: str) -> PolicyIteration:
         by_jump = self._residual(name).value / self._passages.outflow
         scaled = by_jump / np.abs(by_jump).max()
-        return self._passages.solver(scaled, self._means, CORRECTION_EPSILON, self._horizon)
+        return self._passages.solver(scaled, self._correctors, CORRECTION_EPSILON, self._horizon)
 
     @np.errstate(all="ignore")
     def _correct(self, name: str, best: Floats, last: Floats, share_left: float) -> None:

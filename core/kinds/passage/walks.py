@@ -9,7 +9,7 @@ from math import ceil, log, log2
 
 import numpy as np
 
-from core.engine.tasks import Batch, Task, simulator
+from core.engine.tasks import Batch, Task, operation
 from core.numerics.arrays import Flags, Floats, Ints, Words
 from core.numerics.compiling import inline, kernel
 from core.numerics.sampling import draw, random_bits
@@ -35,14 +35,15 @@ def no_sums(thresholds: int) -> Packet:
     return {"moments": np.zeros(MOMENTS), "tails": tails, "histogram": np.zeros(BINS)}
 
 
-@simulator("passages")
-def simulate_passages(task: Task, seed: int) -> Batch:
+@operation("passages")
+def simulate_passages(task: Task, part: int) -> Batch:
     """Walk `quota` passages, or carry on an unfinished `walk`. Hand back what is unfinished."""
-    setup = task.setup
-    if walk := task.inputs.get("walk"):
+    seed = task.stream(part)
+    setup = task.resource
+    if walk := task.shared.get("walk"):
         place, clock = np.array(walk["place"]), np.array(walk["clock"])
     else:
-        place = np.array([seed, task.inputs["quota"], setup["source"], _FIRST_WALK, 0, 0, 0, 0, 0])
+        place = np.array([seed, task.shared["quota"], setup["source"], _FIRST_WALK, 0, 0, 0, 0, 0])
         clock = np.zeros(3)
     sums = no_sums(len(setup["thresholds"]))
     steps = _walk(

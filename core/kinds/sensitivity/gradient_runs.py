@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from core.engine.tasks import Batch, Task, simulator
+from core.engine.tasks import Batch, Task, operation
 from core.kinds.analysis.markov import Process
 from core.kinds.sensitivity.derivatives import Derivatives
 from core.numerics.arrays import Floats, Ints, Ints32, Words
@@ -26,11 +26,12 @@ def run_setup(process: Process, derivatives: Derivatives, shares: Floats, gain: 
     return setup
 
 
-@simulator("gradient_runs")
-def simulate_runs(task: Task, seed: int) -> Batch:
+@operation("gradient_runs")
+def simulate_runs(task: Task, part: int) -> Batch:
     """As many runs as fit. Sums the first three powers of each run's estimate less `centre`."""
-    setup, lag, length = task.setup, task.inputs["lag"], task.inputs["length"]
-    centre, score, slope = task.inputs["centre"], setup["score"], setup["slope"]
+    seed = task.stream(part)
+    setup, lag, length = task.resource, task.shared["lag"], task.shared["length"]
+    centre, score, slope = task.shared["centre"], setup["score"], setup["slope"]
     runs, powers = task.max_steps // (length + lag), np.zeros(3 * len(centre))
     _run(
         setup["indptr"],

@@ -1,22 +1,11 @@
-"""The `solve` kind: which collector runs, and the public form of its result."""
+"""The `solve` kind: its collector, and the public form of its result."""
 
-from core.kinds.solve.schema import SolveOptions
-from core.model.listed import Model
+from core.kinds.solve.collector import SolveCollector
 from core.model.outline import Outline
 from core.numerics.arrays import Json, finite
 from core.packets import Packet
-from core.solver.answers import SolveCollector
-from core.solver.average import AverageCollector
-from core.solver.classic.search import ClassicCollector
-from core.solver.evaluation import Means
 
-
-def start(model: Model, options: SolveOptions) -> SolveCollector:
-    if options.method == "classic":
-        return ClassicCollector(model, options)
-    simulating = options.method == "simulation"
-    means = Means(walks=simulating, elimination=options.fallback or not simulating)
-    return AverageCollector(model, options, means)
+start = SolveCollector
 
 
 def document(outline: Outline, result: Packet) -> Json:

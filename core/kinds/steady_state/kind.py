@@ -8,7 +8,7 @@ from math import inf, nan
 import numpy as np
 
 from core.engine.collector import Collector, Steps
-from core.engine.tasks import Batch, Task, simulator
+from core.engine.tasks import Batch, Task, operation
 from core.errors import InputError
 from core.kinds.analysis import estimates
 from core.kinds.analysis.estimates import BATCH_STEPS
@@ -161,12 +161,13 @@ class SteadyStateCollector(Collector):
         return f"{reason}, so the estimate has no guarantee. The kind 'chain' bounds the gain."
 
 
-@simulator("path")
-def simulate_path(task: Task, seed: int) -> Batch:
+@operation("path")
+def simulate_path(task: Task, part: int) -> Batch:
     """Carry the path on from `state`, summing the reward and the shadow function."""
-    setup, sums = task.setup, np.zeros(2)
+    seed = task.stream(part)
+    setup, sums = task.resource, np.zeros(2)
     arrays = setup["indptr"], setup["table"], setup["reward"], setup["shadow"]
-    state = _walk(*arrays, task.inputs["state"], task.max_steps, seed, sums)
+    state = _walk(*arrays, task.shared["state"], task.max_steps, seed, sums)
     return Batch(0, task.max_steps, {"state": state, "sums": sums})
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from core.engine.tasks import Batch, Task, simulator
+from core.engine.tasks import Batch, Task, operation
 from core.model.dynamics import Dynamics
 from core.numerics.arrays import Floats, Ints, Words
 from core.numerics.compiling import kernel
@@ -31,12 +31,13 @@ def cycle_task(setup: Packet, steps: int) -> Task:
     return Task("cycles", setup, {"steps": each}, _BATCHES, each + LONGEST_CYCLE)
 
 
-@simulator("cycles")
-def _simulate(task: Task, seed: int) -> Batch:
-    setup = task.setup
+@operation("cycles")
+def _simulate(task: Task, part: int) -> Batch:
+    seed = task.stream(part)
+    setup = task.resource
     sums, cycles, steps = _cycles(
         setup["indptr"], setup["table"], setup["duration"], setup["reward"], setup["reference"],
-        task.inputs["steps"], task.max_steps, seed,
+        task.shared["steps"], task.max_steps, seed,
     )  # fmt: skip
     return Batch(cycles, steps, {"sums": sums.reshape(-1, 3)})
 

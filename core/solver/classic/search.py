@@ -9,30 +9,32 @@ from dataclasses import replace
 
 import numpy as np
 
-from core.criteria.average import certify
-from core.engine.collector import Steps
-from core.kinds.solve.schema import SolveOptions
-from core.model.listed import Model
-from core.numerics.arrays import Floats, Ints, Json
+from core.criteria.average import AVERAGE
+from core.criteria.criterion import Answer
+from core.criteria.residuals import certify, pair_residuals
+from core.engine.collector import Steps, complete
+from core.model.rows import Policy
+from core.numerics.arrays import Floats
 from core.numerics.graphs import strong_components
 from core.packets import Packet
-from core.solver.answers import Answer, SolveCollector
 from core.solver.classic.cycles import LONGEST_CYCLE, cycle_setup, cycle_task
 from core.solver.phi import passage_bound, phi_bounds
+from core.solver.search import Problem, Search
 
 _FEWEST_STEPS = 1_000
 _MOST_STEPS = 20_000_000
 _STEPS_TO_SEE_ALL = 500_000_000
 
 
-class ClassicCollector(SolveCollector):
+class Classic(Search):
     _sums: Floats
     """I, T and W by state, summed over the cycles of the present policy."""
     _steps: int
 
-    def __init__(self, model: Model, options: SolveOptions) -> None:
-        super().__init__(model, options)
-        self._best = self.first_answer()
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self.dynamics = problem, problem.rows.listed()
+        self._best, self._journal = AVERAGE.answer(problem.first), problem.journal
+        self.reference = problem.reference
         self._adopt(self._best.policy)
         self._best_passage: Floats | None = None
 
@@ -55,12 +57,8 @@ class ClassicCollector(SolveCollector):
     def answer(self) -> Answer:
         return self._best
 
-    def counters(self) -> Json:
-        return {"sweeps": 0, "fallbacks": 0}
-
-    def tables(self) -> Packet:
-        best = self._best
-        return phi_bounds(self.dynamics, best.policy, best.bias, self._best_passage).tables()
+    def passage_bound(self) -> Floats | None:
+        return self._best_passage
 
     def checkpoint(self) -> Packet:
         return {
@@ -69,16 +67,14 @@ class ClassicCollector(SolveCollector):
             "steps": self._steps,
             "best": vars(self._best),
             "best_passage": self._best_passage,
-            "records": self.records,
         }
 
     def restore(self, checkpoint: Packet) -> None:
         self._adopt(checkpoint["policy"])
         self._sums, self._steps = checkpoint["sums"], checkpoint["steps"]
         self._best, self._best_passage = Answer(**checkpoint["best"]), checkpoint["best_passage"]
-        self.records = checkpoint["records"]
 
-    def _adopt(self, policy: Ints) -> None:
+    def _adopt(self, policy: Policy) -> None:
         self._policy = policy
         self._chain = self.dynamics.under(policy, self.dynamics.reward[policy])
         self._setup = cycle_setup(self._chain, self.reference)
@@ -94,30 +90,30 @@ class ClassicCollector(SolveCollector):
         cycle = passage[reference]
         bias[reference] = passage[reference] = 0.0
         unpaid = replace(self._chain, reward=np.zeros(len(bias)))
-        pace = certify(unpaid, -passage, np.arange(len(bias))).lower
+        pace = np.subtract(*pair_residuals(unpaid, -passage))
         pace[reference] += cycle / self._setup["duration"][reference]
         return bias, passage_bound(passage, float(pace.min()))
 
     def _test(self, bias: Floats, passage: Floats | None) -> None:
         phi = phi_bounds(self.dynamics, self._policy, bias, passage)
-        answer = Answer.of(certify(self.dynamics, bias, self._policy))
+        answer = AVERAGE.answer(complete(certify(self.dynamics, bias, self._policy)))
         # Lemma 3.1: no policy gains more than the largest −φ.
         if phi.m_lower > -answer.gap:
             answer = replace(answer, gap=max(0.0, -phi.m_lower))
         if phi.m_upper < 0:
             improved = phi.improved(self.dynamics.state_ptr)
-            self.record(self._policy, improved, phi)
+            self._journal.record(self._policy, improved, False, phi.m_lower, phi.m_upper, True)
             self._adopt(improved)
         elif phi.m_lower > 0:
             self.outcome = "optimal"
-        elif phi.m_lower > -self.epsilon:
+        elif phi.m_lower > -self._problem.epsilon:
             self.outcome = "epsilon_optimal"
         if self.outcome or answer.gap <= self._best.gap:
             self._best, self._best_passage = answer, passage
 
     def _obstacle(self) -> str | None:
         """Why the cycles of this policy cannot value every state, if they cannot."""
-        chain, name = self._chain, self.outline.state_name
+        chain, name = self._chain, self._problem.model.outline.state_name
         if self._steps == 0:
             every = np.ones(chain.states, np.bool_)
             part = strong_components(chain.state_ptr, chain.indptr, chain.targets, every)
@@ -130,9 +126,9 @@ class ClassicCollector(SolveCollector):
         return None
 
     def _give_up(self, reason: str) -> None:
-        self.warnings.append(
+        self._journal.warnings.append(
             "The classic method needs cycles that visit every state and return to the reference "
-            f"state, but under policy {len(self.records) + 1} {reason}. The bounds are true. "
-            "Use the method 'simulation', which does not need that."
+            f"state, but under policy {len(self._journal.changes) + 1} {reason}. "
+            "The bounds are true. Use the method 'simulation', which does not need that."
         )
         self.outcome = "limit_reached"

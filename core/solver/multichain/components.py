@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from core.model.dynamics import Dynamics
+from core.model.rows import Policy
 from core.model.structure import EndComponents
 from core.numerics.arrays import (
     Floats,
@@ -42,18 +43,21 @@ class Components:
             whole.reward_error[self._pairs] if len(whole.reward_error) else whole.reward_error,
         )
 
-    def restrict(self, policy: Ints) -> Ints:
+    def restrict(self, policy: Policy) -> Policy:
         """A policy of the blocks that agrees with one of the whole model where it can."""
         differs = self._pairs != policy[self._states][owners(self.dynamics.state_ptr)]
-        return least_in_rows(self.dynamics.state_ptr, differs.astype(np.float64))
+        return least_in_rows(self.dynamics.state_ptr, differs.astype(np.float64)).astype(np.int32)
 
-    def extend(self, policy: Ints, bias: Floats) -> tuple[Ints, Floats]:
+    def extend(self, policy: Policy, bias: Floats) -> tuple[Policy, Floats]:
         """A policy and a bias of the blocks, for the whole model."""
-        whole_policy, whole_bias = self._whole.state_ptr[:-1].copy(), np.zeros(self._whole.states)
+        whole_policy, whole_bias = (
+            self._whole.state_ptr[:-1].astype(np.int32),
+            np.zeros(self._whole.states),
+        )
         whole_policy[self._states], whole_bias[self._states] = self._pairs[policy], bias
         return whole_policy, whole_bias
 
-    def steer(self, policy: Ints, goals: Ints) -> Ints:
+    def steer(self, policy: Policy, goals: Ints) -> Policy:
         """Change a policy of the blocks so that each goal is reached from all of its component.
 
         Of the actions that can lead closer, it takes the one that does so fastest on average.
@@ -64,7 +68,7 @@ class Components:
         change = distance[d.targets] - np.repeat(distance[owner], np.diff(d.indptr))
         can_near = np.minimum.reduceat(change, d.indptr[:-1]) < 0
         drift = np.where(can_near, np.add.reduceat(change * d.rates, d.indptr[:-1]), np.inf)
-        return np.where(distance > 0, least_in_rows(d.state_ptr, drift), policy)
+        return np.where(distance > 0, least_in_rows(d.state_ptr, drift), policy).astype(np.int32)
 
     @cached_property
     def _predecessors(self) -> tuple[Ints, Ints32]:

@@ -1,4 +1,4 @@
-"""Where to end up, when some policy can linger for longer than float64 can count.
+"""Where to end up, when some policy can take longer to end than float64 can count.
 
 If a policy can put off the end for 1e30 steps, values that no action raises differ by 1e-30
 between neighbours. This is policy iteration in as many digits as that needs. It is slow, and so
@@ -35,7 +35,7 @@ _EXACT = _context(MAX_PREC)
 
 
 @dataclass
-class Search:
+class Course:
     """How far the iteration has come. It is part of a checkpoint."""
 
     policy: Ints
@@ -44,41 +44,41 @@ class Search:
     hopeless: bool = False
 
 
-class Lingering:
+class DecimalIteration:
     def __init__(self, absorption: Absorption) -> None:
         self.absorption = absorption
         self._states = len(absorption.states)
         self._ends = absorption.guess[self._states : -1]
         self._rows: list[Row] = []
 
-    def round(self, search: Search) -> Steps[tuple[Floats, Floats] | None]:
+    def round(self, course: Course) -> Steps[tuple[Floats, Floats] | None]:
         """Evaluate the policy and improve it. If it is optimal, bounds for the open nodes."""
         ends = [Decimal(each) for each in self._ends.tolist()]
         yield from self._read_rows()
-        chosen, context = [self._rows[k] for k in search.policy], _context(search.digits)
+        chosen, context = [self._rows[k] for k in course.policy], _context(course.digits)
         if (sums := (yield from absorb(chosen, ends, context))) is None:
-            search.hopeless = True
+            course.hopeless = True
             return None
         values, times = sums
-        if (needed := max(times).adjusted() + 2 * _SPARE_DIGITS) > search.digits:
-            search.digits, search.hopeless = needed * 3 // 2, needed > _MOST_DIGITS
+        if (needed := max(times).adjusted() + 2 * _SPARE_DIGITS) > course.digits:
+            course.digits, course.hopeless = needed * 3 // 2, needed > _MOST_DIGITS
             return None
-        bonus = context.scaleb(max(map(Decimal.copy_abs, ends)), _SPARE_DIGITS - search.digits)
+        bonus = context.scaleb(max(map(Decimal.copy_abs, ends)), _SPARE_DIGITS - course.digits)
         upper, lower = (
             [context.fma(each, time, value) for value, time in zip(values, times, strict=True)]
             + ends
             for each in (bonus, bonus.copy_negate())
         )
-        improved = yield from self._improved(search.policy, upper)
-        if not np.array_equal(improved, search.policy):
-            search.policy = improved
+        improved = yield from self._improved(course.policy, upper)
+        if not np.array_equal(improved, course.policy):
+            course.policy = improved
             return None
         with localcontext(_EXACT):
-            search.hopeless = any(
+            course.hopeless = any(
                 _drift(row, x, upper) > 0 or _drift(row, x, lower) < 0
                 for x, row in enumerate(chosen)
             )
-        return None if search.hopeless else self._widened(lower, upper)
+        return None if course.hopeless else self._widened(lower, upper)
 
     def _read_rows(self) -> Steps[None]:
         """Rescaled in more digits than float64 has, and with no underflow."""

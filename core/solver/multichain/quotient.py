@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.criteria.average import width
+from core.criteria.residuals import width
 from core.model.dynamics import Dynamics
 from core.model.listed import Model
 from core.model.structure import EndComponents
@@ -137,7 +137,7 @@ class Quotient:
 
         With `merge`, open nodes whose lower bounds are that close become one state. That only
         adds freedom, so an upper bound stays one, and it removes places where a policy could
-        linger for the bonus almost for ever.
+        collect the bonus almost for ever.
         """
         values, known = self._level_upper if bonus > 0 else self._level_lower, self.lower[self.open]
         states, guess = (np.arange(len(known)), known) if merge is None else _clusters(known, merge)

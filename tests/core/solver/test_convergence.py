@@ -6,9 +6,10 @@ import pytest
 from core.engine.collector import complete
 from core.engine.local import threads
 from core.model.dynamics import Dynamics
-from core.numerics.chain import Chain
-from core.solver.evaluation import Evaluation, Experience, Means
+from core.solver.control import Progress
+from core.solver.evaluation import Evaluator
 from core.solver.numbering import closer_numbering
+from core.solver.search import Correctors, Journal
 from tests.core.solver.exact import start
 from tests.core.solver.shapes import from_function, gains_by_programme, phases
 
@@ -65,12 +66,12 @@ def test_a_class_that_wins_states_slowly_does_not_blow_the_bias_up(method):
 
 @pytest.mark.parametrize("urgent", [False, True])
 def test_an_evaluation_that_shrinks_well_but_misses_its_goal_stalls_only_if_urgent(urgent):
-    dynamics = Dynamics.of(phases(100))
-    chain, known = Chain.of(dynamics, dynamics.state_ptr[:-1]), Experience(np.array([0]))
-    evaluation = Evaluation(chain, np.array([0, 300]), 0.01, Means(False, False), known)
-    _, left = complete(evaluation.correct(dynamics.reward, 0.0, urgent))
+    rows, blocks = Dynamics.of(phases(100)), np.array([0, 300])
+    evaluator = Evaluator(rows, blocks, blocks[:1], False, Correctors(False, False), Journal())
+    complete(evaluator.chain(rows.state_ptr[:-1]))
+    *_, left = complete(evaluator.correct(rows.reward, 0.01, 0.0, Progress(stalled=8 * urgent)))
     assert left < 0.01
-    assert (known.stalled, known.effort) == (urgent, 1 + urgent)
+    assert (evaluator.stalled, evaluator.effort) == (urgent, 1 + urgent)
 
 
 @pytest.mark.parametrize("method", ["simulation", "linear"])

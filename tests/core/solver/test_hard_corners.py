@@ -6,13 +6,13 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from core.criteria.average import certify, width
+from core.criteria.criterion import Answer
 from core.criteria.multichain import proves
+from core.criteria.residuals import certify, width
 from core.engine import collector
 from core.engine.local import threads
 from core.model.dynamics import Dynamics
 from core.model.structure import end_components
-from core.solver.answers import Answer
 from core.solver.phi import phi_bounds
 from tests.core.solver.exact import Exact, assert_true, finish, solved, start
 from tests.core.solver.shapes import far_ends
@@ -99,8 +99,8 @@ def test_stiff_models_of_a_few_states_are_solved(name, method):
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
 def test_what_is_not_a_number_proves_nothing(bad):
     dynamics = Dynamics.of(Exact(STIFF["each state can all but stay"]).model())
-    policy, bias = np.array([0, 2]), np.array([0.0, bad])
-    assert Answer.of(certify(dynamics, bias, policy)).gap == width(bad, bad) == np.inf
+    policy, bias = np.array([0, 2], np.int32), np.array([0.0, bad])
+    assert collector.complete(certify(dynamics, bias, policy)).width == width(bad, bad) == np.inf
     for phi in (
         phi_bounds(dynamics, policy, bias, np.array([0.0, 1.0])),
         phi_bounds(dynamics, policy, np.zeros(2), bias),

@@ -3,7 +3,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from core.engine.tasks import simulate
+from core.engine.tasks import perform
 from core.model.dynamics import Dynamics
 from core.solver.classic.cycles import cycle_setup, cycle_task
 from core.solver.phi import phi_bounds
@@ -23,7 +23,7 @@ def test_cycle_sums_estimate_the_gain_and_the_bias():
     dynamics = Dynamics.of(THREE.model())
     policy = dynamics.state_ptr[:-1]
     setup = cycle_setup(dynamics.under(policy, dynamics.reward[policy]), reference=0)
-    batch = simulate(cycle_task(setup, 4_000_000), 0)
+    batch = perform(cycle_task(setup, 4_000_000), 0)
     visits, times, rewards = batch.sums["sums"].T
     assert (visits[0], times[0]) == (batch.cycles, batch.transitions)
     gains, bias = THREE.evaluate((0, 0, 0))

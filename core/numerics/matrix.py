@@ -1,28 +1,20 @@
-"""The Markov chain of one policy, and the equations whose solution corrects its bias.
-
-A correction δ and a number γ for each block solve, for a residual d and a horizon 1/λ,
-
-    λ δ(x) + Σ q(y | x) (δ(x) − δ(y)) = d(x) − γ.
-
-With λ = 0 these are the evaluation equations of Lemma 4.5. With λ > 0 they have a solution
-of moderate size for every policy, also one with several recurrent classes or a deep trap.
-"""
+"""The rates of a Markov chain, listed in compressed rows."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from core.model.dynamics import Dynamics
-from core.numerics.arrays import ROUNDOFF, Floats, Ints, Shorts, Words
+from core.numerics.arrays import ROUNDOFF, Floats, Ints, Shorts, Words, select_rows
 from core.numerics.compiling import inexact_kernel, kernel
-from core.numerics.csr import entries
+from core.numerics.csr import entries, span
 from core.numerics.sampling import random_bits
+from core.numerics.sweeps import NO_BASE, Moves
 from core.packets import Packet
 
 
 @dataclass(frozen=True, eq=False)
-class Chain:
+class RateMatrix:
     """Loops are left out, except for one of rate 0 in a state that is never left."""
 
     indptr: Ints
@@ -31,13 +23,13 @@ class Chain:
     outflow: Floats
 
     @classmethod
-    def of(cls, dynamics: Dynamics, policy: Ints) -> "Chain":
-        d = dynamics
+    def of_rows(cls, first: Ints, last: Ints, targets: Words, rates: Floats) -> "RateMatrix":
+        """State x has the entries `first[x]:last[x]`."""
         # Large arrays from numpy, unlike those from numba, get huge pages.
-        room = int((d.indptr[policy + 1] - d.indptr[policy]).sum())
-        targets, rates = np.empty(room, np.uint32), np.empty(room)
-        indptr, outflow = _select(d.indptr, d.targets, d.rates, policy, targets, rates)
-        return cls(indptr, targets[: indptr[-1]], rates[: indptr[-1]], outflow)
+        room = int(last.sum() - first.sum())
+        kept_targets, kept_rates = np.empty(room, np.uint32), np.empty(room)
+        indptr, outflow = _select(first, last, targets, rates, kept_targets, kept_rates)
+        return cls(indptr, kept_targets[: indptr[-1]], kept_rates[: indptr[-1]], outflow)
 
     @property
     def states(self) -> int:
@@ -63,12 +55,9 @@ class Chain:
             "fastest": fastest,
         }
 
-    def sweep(self, hold: Floats, right: Floats, solution: Floats, sweeps: int) -> None:
-        """Gauss-Seidel sweeps, down and up in turn. `hold` is 1 / (outflow + λ)."""
-        _sweep(self.indptr, self.targets, self.rates, hold, right, solution, sweeps)
-
-    def left_side(self, leak: float, correction: Floats) -> Floats:
-        return _left_side(self.indptr, self.targets, self.rates, leak, correction)
+    @property
+    def moves(self) -> Moves:
+        return Moves(self.indptr[:-1], self.indptr[1:], NO_BASE, self.targets, self.rates)
 
     def frequent_states(self, blocks: Ints, starts: Ints, most_steps: int) -> Ints:
         """For each block, the state that a short walk from its start comes to visit most."""
@@ -87,20 +76,28 @@ class Chain:
         )
 
 
+@dataclass(frozen=True, eq=False)
+class Numbering:
+    order: Ints
+    """The states, in their new order."""
+    place: Ints
+    """The new number of each state."""
+
+    def of_matrix(self, matrix: RateMatrix) -> RateMatrix:
+        indptr, kept = select_rows(matrix.indptr, self.order)
+        targets = self.place.astype(np.uint32)[matrix.targets[kept]]
+        return RateMatrix(indptr, targets, matrix.rates[kept], matrix.outflow[self.order])
+
+
 @kernel
 def _select(
-    indptr: Ints,
-    targets: Words,
-    rates: Floats,
-    policy: Ints,
-    kept_targets: Words,
-    kept_rates: Floats,
+    first: Ints, last: Ints, targets: Words, rates: Floats, kept_targets: Words, kept_rates: Floats
 ) -> tuple[Ints, Floats]:
-    pointers, outflow = np.zeros(len(policy) + 1, np.int64), np.empty(len(policy))
+    pointers, outflow = np.zeros(len(first) + 1, np.int64), np.empty(len(first))
     count = 0
-    for x in range(len(policy)):
+    for x in range(len(first)):
         total = 0.0
-        for k in entries(indptr, policy[x]):
+        for k in span(first[x], last[x]):
             kept_targets[np.uint64(count)], kept_rates[np.uint64(count)] = targets[k], rates[k]
             total += rates[k] if targets[k] != x else 0.0
             count += targets[k] != x
@@ -121,30 +118,6 @@ def _thresholds(indptr: Ints, rates: Floats, outflow: Floats) -> Shorts:
             total += rates[k] * scale
             thresholds[k] = np.int32(total)
     return thresholds
-
-
-@inexact_kernel
-def _sweep(
-    indptr: Ints, targets: Words, rates: Floats, hold: Floats, right: Floats, z: Floats, sweeps: int
-) -> None:
-    for sweep in range(sweeps):
-        for step in range(len(z)):
-            x = step if sweep % 2 else len(z) - 1 - step
-            total = right[np.uint64(x)]
-            for k in entries(indptr, x):
-                total += rates[k] * z[targets[k]]
-            z[np.uint64(x)] = total * hold[np.uint64(x)]
-
-
-@inexact_kernel
-def _left_side(indptr: Ints, targets: Words, rates: Floats, leak: float, z: Floats) -> Floats:
-    left = np.empty(len(z))
-    for x in range(len(z)):
-        total = leak * z[x]
-        for k in entries(indptr, x):
-            total += rates[k] * (z[x] - z[targets[k]])
-        left[x] = total
-    return left
 
 
 @kernel

@@ -1,0 +1,190 @@
+"""The pass from which every bound comes: the residual of each row under any vector h at all,
+
+    d(x, a) = r(x, a) + Σ q(y | x, a) (h(y) − h(x)) − λ h(x),
+
+where λ is the criterion's discount rate. Each d is widened by a bound on its rounding error, and
+on the error with which the model's numbers were stored.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.engine.collector import Steps, complete
+from core.engine.tasks import Batch, Task, Vectors, operation
+from core.model.dynamics import Dynamics
+from core.model.rows import Policy, Rows, Tile
+from core.model.shards import in_shards
+from core.numerics.arrays import ROUNDOFF, Floats, Ints, largest
+from core.numerics.compiling import inline, kernel
+from core.numerics.csr import entries, shifted, span
+from core.packets import Packet
+
+_UNDERFLOW = 1e-210
+"""Times the largest bias, it bounds all that is lost in numbers too small for float64."""
+_OVERFLOW = 1e307
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """What one pass over the model proves about a policy, in each closed block of states."""
+
+    policy: Policy
+    bias: Floats
+    residual: Floats
+    """d(x, f(x)) as computed, by state."""
+    lower: Floats
+    """At most the exact d(x, f(x)) of every state in the block."""
+    upper: Floats
+    """At least the exact d(x, a) of every pair in the block."""
+    error: float
+    """The widest allowance for rounding among the policy's rows."""
+    rise: float
+    """The most that a change of action added to a residual; 0 if no action changed."""
+
+    @property
+    def width(self) -> float:
+        return width(self.lower, self.upper)
+
+
+def width(lower: Floats | float, upper: Floats | float) -> float:
+    """The largest of upper − lower, rounded up. What is not a number is infinitely wide."""
+    widest = float(np.max(np.subtract(upper, lower)))
+    return math.nextafter(widest, math.inf) if widest > -math.inf else math.inf
+
+
+def certify(
+    rows: Rows, bias: Floats, policy: Policy | None = None, margin: float = np.inf,
+    discount_rate: float = 0.0, blocks: Ints | None = None,
+) -> Steps[Certificate]:  # fmt: skip
+    """Certify `policy`, after switching each action that another beats by more than `margin`.
+
+    With no policy, each state takes its best action. No rate may leave a block of states
+    `blocks[k]:blocks[k + 1]`; by default there is one.
+    """
+    blocks = np.array([0, rows.states]) if blocks is None else blocks
+    shared: Packet = _terms(rows, bias, discount_rate) | {"margin": margin, "blocks": blocks}
+    own = {} if policy is None else {"policy": policy}
+    chosen, residual = np.empty(rows.states, np.int32), np.empty(rows.states)
+    out: Vectors = {"chosen": chosen, "residual": residual}
+    work = (
+        rows.transitions
+        if shared["least"] > _UNDERFLOW
+        else max(rows.states, rows.transitions // 8)
+    )
+    batches = yield from in_shards("certify", rows, work, shared, own, {"bias": bias}, out)
+    lower, upper, error, rise = ([each.sums[name] for each in batches] for name in _FIGURES)
+    return Certificate(
+        chosen, bias, residual, np.min(lower, axis=0), np.max(upper, axis=0), max(error), max(rise)
+    )
+
+
+def pair_residuals(
+    dynamics: Dynamics, bias: Floats, discount_rate: float = 0.0
+) -> tuple[Floats, Floats]:
+    """d(x, a) for every pair of a listed model, and a bound on the error of each."""
+    values, errors = np.empty((2, len(dynamics.reward)))
+    shared = _terms(dynamics, bias, discount_rate) | {"values": values, "errors": errors}
+    complete(in_shards("pairs", dynamics, dynamics.transitions, shared, {}, {"bias": bias}, {}))
+    return values, errors
+
+
+_FIGURES = ("lower", "upper", "error", "rise")
+
+
+def _terms(rows: Rows, bias: Floats, discount_rate: float) -> Packet:
+    size = largest(bias)
+    least = _UNDERFLOW * (2 + size) if 0 < size < math.inf else math.inf if size else _UNDERFLOW
+    return {"rate_error": rows.rate_error, "discount_rate": discount_rate, "least": least}
+
+
+@operation("certify")
+def _certify_shard(task: Task, part: int) -> Batch:
+    assert task.shards is not None
+    s, vectors = task.shared, task.shards.own | task.shards.around | task.shards.out
+    start, stop = task.shards.states_of(part)
+    lower, upper = np.full(len(s["blocks"]) - 1, np.inf), np.full(len(s["blocks"]) - 1, -np.inf)
+    vectors["chosen"][start:stop] = vectors["policy"][start:stop] if "policy" in vectors else -1
+    error = rise = 0.0
+    for tile in task.resource.tiles(start, stop):
+        error, rise = _certify(
+            tile, start, vectors["bias"], s["rate_error"], s["discount_rate"], s["least"],
+            s["margin"], s["blocks"], vectors["chosen"], vectors["residual"], lower, upper,
+            error, rise,
+        )  # fmt: skip
+        start += len(tile.state_ptr) - 1
+    return Batch(sums=dict(zip(_FIGURES, (lower, upper, error, rise), strict=True)))
+
+
+@operation("pairs")
+def _pairs_shard(task: Task, part: int) -> Batch:
+    assert task.shards is not None
+    s, (start, stop) = task.shared, task.shards.states_of(part)
+    (tile,) = task.resource.tiles(start, stop)
+    _pair_residuals(tile, start, task.shards.around["bias"], s["rate_error"], s["discount_rate"],
+                    s["least"], s["values"], s["errors"])  # fmt: skip
+    return Batch()
+
+
+@inline
+def _residual(
+    tile: Tile, row: int, h: Floats, here: float, rate_error: float, discount_rate: float,
+    least: float,
+) -> tuple[float, float]:  # fmt: skip
+    # Where h is 0 throughout, so is every term.
+    terms = span(tile.first[row], tile.last[row] if least > _UNDERFLOW else tile.first[row])
+    base = tile.base[row] if len(tile.base) else np.uint32(0)
+    value = tile.reward[row] - discount_rate * here
+    size = abs(tile.reward[row]) + abs(discount_rate * here)
+    for k in terms:
+        term = tile.rates[k] * (h[shifted(base, tile.targets[k])] - here)
+        value += term
+        size += abs(term)
+    if not size < _OVERFLOW:
+        return 0.0, np.inf
+    # A rounding for each addition; the rest pay for a term's own, the reward's and the widening's.
+    error = size * (1.01 * (rate_error + (len(terms) + 12) * ROUNDOFF)) + least
+    return value, error + (1.01 * tile.reward_error[row] if len(tile.reward_error) else 0.0)
+
+
+@kernel
+def _certify(
+    tile: Tile, start: int, bias: Floats, rate_error: float, discount_rate: float, least: float,
+    margin: float, blocks: Ints, policy: Policy, residual: Floats, lower: Floats, upper: Floats,
+    widest: float, rise: float,
+) -> tuple[float, float]:  # fmt: skip
+    stop, block = start + len(tile.state_ptr) - 1, np.searchsorted(blocks, start, "right") - 1
+    while block < len(lower) and blocks[block] < stop:
+        lowest, highest = lower[block], upper[block]
+        for x in span(max(start, blocks[block]), min(stop, blocks[block + 1])):
+            held, best, found = policy[x], np.int32(-1), False
+            best_value = best_error = held_value = held_error = 0.0
+            for row in entries(tile.state_ptr, x - np.uint64(start)):
+                value, error = _residual(tile, row, bias, bias[x], rate_error, discount_rate, least)
+                choice = tile.choice[row] if len(tile.choice) else np.int32(row)
+                highest = max(highest, value + error)
+                if choice == held:
+                    held_value, held_error, found = value, error, True
+                if best < 0 or value - error > best_value - best_error:
+                    best, best_value, best_error = choice, value, error
+            if not found or best_value - best_error > held_value + held_error + margin:
+                rise = max(rise, best_value - held_value if found else 0.0)
+                policy[x], held_value, held_error = best, best_value, best_error
+            residual[x] = held_value
+            lowest, widest = min(lowest, held_value - held_error), max(widest, held_error)
+        lower[block], upper[block] = lowest, highest
+        block += 1
+    return widest, rise
+
+
+@kernel
+def _pair_residuals(
+    tile: Tile, start: int, bias: Floats, rate_error: float, discount_rate: float, least: float,
+    values: Floats, errors: Floats,
+) -> None:  # fmt: skip
+    for i in range(len(tile.state_ptr) - 1):
+        for row in entries(tile.state_ptr, i):
+            values[row], errors[row] = _residual(
+                tile, row, bias, bias[start + i], rate_error, discount_rate, least
+            )

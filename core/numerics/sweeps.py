@@ -1,0 +1,82 @@
+"""Gauss-Seidel sweeps for λ z(x) + Σ q(y | x) (z(x) − z(y)) = right(x), and that left side.
+
+Row i is that of state `start + i`. It has the entries `first[i]:last[i]`, whose targets are
+shifted by `base[i]` if there are bases. Loops have no effect.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from core.numerics.arrays import Floats, Ints, Words
+from core.numerics.compiling import inexact_kernel, inline, kernel
+from core.numerics.csr import Index, shifted, span
+
+NO_BASE = np.empty(0, np.uint32)
+
+
+class Moves(NamedTuple):
+    first: Ints
+    last: Ints
+    base: Words
+    targets: Words
+    rates: Floats
+
+
+@inline
+def _term(
+    moves: Moves, k: Index, x: Index, base: np.uint32, z: Floats, outside: Floats, low: int,
+    size: int,
+) -> tuple[float, float]:  # fmt: skip
+    y = np.uint64(shifted(base, moves.targets[k]))
+    rate = moves.rates[k] if y != x else 0.0
+    inside = size < 0 or y - np.uint64(low) < np.uint64(size)
+    return rate * (z[y] if inside else outside[y]), rate
+
+
+@inline
+def _sweep(
+    moves: Moves, start: int, backwards: bool, discount_rate: float, right: Floats, z: Floats,
+    outside: Floats, low: int, size: int,
+) -> None:  # fmt: skip
+    count, one = len(moves.first), np.uint64(1)
+    for step in range(count):
+        i = np.uint64(count - 1 - step if backwards else step)
+        x, base = np.uint64(start) + i, moves.base[i] if len(moves.base) else np.uint32(0)
+        total, outflow = right[x], discount_rate
+        k, last = np.uint64(moves.first[i]), np.uint64(moves.last[i])
+        # In pairs, which halves the wait for each addition.
+        while k + one < last:
+            term, rate = _term(moves, k, x, base, z, outside, low, size)
+            next_term, next_rate = _term(moves, k + one, x, base, z, outside, low, size)
+            total, outflow, k = (
+                total + (term + next_term),
+                outflow + (rate + next_rate),
+                k + one + one,
+            )
+        if k < last:
+            term, rate = _term(moves, k, x, base, z, outside, low, size)
+            total, outflow = total + term, outflow + rate
+        z[x] = total * (1 / outflow)
+
+
+@kernel
+def sweep(
+    moves: Moves, start: int, backwards: bool, discount_rate: float, right: Floats, z: Floats,
+    outside: Floats, low: int, high: int,
+) -> None:  # fmt: skip
+    """Updates z. The values of states that are not in `low:high` come from `outside`."""
+    if high - low == len(z):
+        _sweep(moves, start, backwards, discount_rate, right, z, z, 0, -1)
+    else:
+        _sweep(moves, start, backwards, discount_rate, right, z, outside, low, high - low)
+
+
+@inexact_kernel
+def left_side(moves: Moves, start: int, discount_rate: float, z: Floats, left: Floats) -> None:
+    for i in span(0, len(moves.first)):
+        x, base = np.uint64(start) + i, moves.base[i] if len(moves.base) else np.uint32(0)
+        total = discount_rate * z[x]
+        for k in span(moves.first[i], moves.last[i]):
+            total += moves.rates[k] * (z[x] - z[shifted(base, moves.targets[k])])
+        left[x] = total
