@@ -1,12 +1,13 @@
 """The rows of a listed model, which are views of its arrays."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from core.model.listed import Model
+from core.model.measures import Measure, mix
 from core.model.rows import Policy, Rows, Tile
 from core.numerics.arrays import ROUNDOFF, Floats, Ints, Ints32, Words, select_rows
 from core.numerics.matrix import RateMatrix
@@ -27,6 +28,8 @@ class Dynamics(Rows):
     rate_error: float
     reward_error: Floats = field(default_factory=lambda: np.empty(0))
     """Bounds each reward's absolute error; empty if a few roundings cover them all."""
+    measures: dict[str, Measure] = field(default_factory=dict)
+    """For each unit of time."""
 
     states: int = field(init=False)
     transitions: int = field(init=False)
@@ -54,6 +57,11 @@ class Dynamics(Rows):
     def matrix(self, policy: Policy) -> RateMatrix:
         first, last = self.indptr[policy], self.indptr[1:][policy]
         return RateMatrix.of_rows(first, last, self.targets, self.rates)
+
+    def with_reward(self, own: float, measures: Mapping[str, float]) -> "Dynamics":
+        terms = [(weight, self.measures[name]) for name, weight in measures.items()]
+        mixed = mix([(own, Measure(self.reward, self.reward_error)), *terms], len(self.reward))
+        return replace(self, reward=mixed.reward, reward_error=mixed.error)
 
     def listed(self) -> "Dynamics":
         return self
@@ -87,4 +95,5 @@ class Dynamics(Rows):
             -reward if model.outline.objective == "min" else reward,
             model.weight_error + 4 * ROUNDOFF,
             error,
+            {name: each.per(model.duration) for name, each in model.measures.items()},
         )

@@ -1,9 +1,10 @@
 """A validated Markov decision process, in compressed sparse rows."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
+from core.model.measures import Measure
 from core.model.outline import Outline
 from core.numerics.arrays import ROUNDOFF, Floats, Ints, Ints32, select_rows
 from core.packets import Packet
@@ -61,6 +62,8 @@ class Model:
     """Only the variance of a reward needs these: `reward` already holds their mean."""
     knows_transition_rewards: bool = True
     """False for a model of format 1 that may have had them, as that format kept only the mean."""
+    measures: dict[str, Measure] = field(default_factory=dict)
+    """Those that `outline.measures` names."""
 
     @property
     def transitions(self) -> int:
@@ -80,11 +83,13 @@ class Model:
             duration=None if self.duration is None else self.duration[policy],
             reward_error=None if self.reward_error is None else self.reward_error[policy],
             transition_rewards=self.transition_rewards and self.transition_rewards.under(policy),
+            measures={name: each.of_pairs(policy) for name, each in self.measures.items()},
         )
 
     def packet(self) -> Packet:
-        packet = {field.name: getattr(self, field.name) for field in fields(self)}
+        packet = {each.name: getattr(self, each.name) for each in fields(self)}
         listed = self.transition_rewards and vars(self.transition_rewards)
+        packet["measures"] = {name: vars(each) for name, each in self.measures.items()}
         return packet | {"outline": self.outline.packet(), "transition_rewards": listed}
 
     @classmethod
@@ -93,5 +98,6 @@ class Model:
         parts: Packet = {"knows_transition_rewards": packet["reward_error"] is None} | packet
         if listed := packet.get("transition_rewards"):
             parts["transition_rewards"] = TransitionRewards(**listed)
+        parts["measures"] = {k: Measure(**each) for k, each in packet.get("measures", {}).items()}
         parts["outline"] = Outline.from_packet(packet["outline"])
         return cls(**parts)

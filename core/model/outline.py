@@ -35,6 +35,12 @@ class Outline:
     action_ids: Ints32 | None = None
     labels: dict[str, Ints] = field(default_factory=dict)
     """The states that bear each label, in rising order. A label may have none."""
+    measures: list[str] = field(default_factory=list)
+    """The names of the model's further rewards."""
+    default_measures: list[str] = field(default_factory=list)
+    """Those under the model's own `measures` key, which a solve bounds unless told otherwise."""
+    negative_measures: list[str] = field(default_factory=list)
+    """Those that are known to be below 0 somewhere."""
 
     @property
     def states(self) -> int:

@@ -3,10 +3,11 @@
 A row holds rates, and a reward per unit time that is to be maximised. The residual
 r + Σ q(y) (h(y) − h(x)) ignores loops. So a probability is a rate as it stands, and a semi-Markov
 step divides by its duration. No uniformisation is needed, and none rounds a tiny probability away.
+Outside continuous time a row lists its loops too, so that its rates sum to 1 / its duration.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 from core.numerics.arrays import Floats, Ints, Ints32, Words
@@ -66,6 +67,14 @@ class Rows(ABC):
     @abstractmethod
     def matrix(self, policy: Policy) -> RateMatrix:
         """The chain of a policy, listed."""
+
+    @abstractmethod
+    def with_reward(self, own: float, measures: Mapping[str, float]) -> "Rows":
+        """The same rows, earning `own` × their reward + Σ weight × measure, for each unit of time.
+
+        A measure counts as it was written, whatever the objective. The weights are exact, and
+        `reward_error` covers what the sum loses. Policies carry over.
+        """
 
     @abstractmethod
     def listed(self) -> "Dynamics":

@@ -1,0 +1,44 @@
+"""Further named rewards of a listed model, and linear mixes of them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from core.numerics.arrays import ROUNDOFF, Floats, Ints, Ints32
+
+_SMALLEST = 5e-324
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """One number for each pair, in the units of the model's reward. `min` does not negate it."""
+
+    reward: Floats
+    error: Floats = field(default_factory=lambda: np.empty(0))
+    """Bounds each number's absolute error; empty if a few roundings cover them all."""
+
+    def of_pairs(self, pairs: Ints | Ints32) -> "Measure":
+        return Measure(self.reward[pairs], self.error[pairs] if len(self.error) else self.error)
+
+    def per(self, duration: Floats | None) -> "Measure":
+        """For each unit of time, where steps take time."""
+        if duration is None:
+            return self
+        error = 2 * self.error / duration if len(self.error) else self.error
+        return Measure(self.reward / duration, error)
+
+
+def mix(terms: Iterable[tuple[float, Measure]], pairs: int) -> Measure:
+    """The sum of weight × measure. The terms may cancel, so the error goes by their sizes."""
+    used = [(weight, measure) for weight, measure in terms if weight]
+    if len(used) == 1 and abs(used[0][0]) == 1:
+        return Measure(used[0][0] * used[0][1].reward, used[0][1].error)
+    total, error = np.zeros(pairs), np.zeros(pairs)
+    for weight, measure in used:
+        term = weight * measure.reward
+        total += term
+        error += (len(used) + 8) * ROUNDOFF * np.abs(term) + _SMALLEST * (measure.reward != 0)
+        if len(measure.error):
+            error += 1.01 * abs(weight) * measure.error
+    return Measure(total, error)
