@@ -1,4 +1,4 @@
-"""The table from the papers' equations to the code names functions that exist."""
+"""The docs name functions and files that exist."""
 
 import ast
 import re
@@ -26,3 +26,11 @@ def test_each_function_in_the_table_exists():
     rows = [re.findall("`(.+?)`", line) for line in table.splitlines() if "`" in line]
     assert len(rows) > 10
     assert [(f, name) for f, *names in rows for name in names if name not in functions(f)] == []
+
+
+def test_each_path_in_the_docs_exists():
+    text = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    paths = set(re.findall(r"`((?:app|benchmarks|core|gainbound|tests|workers)/[\w./-]+)`", text))
+    assert len(paths) > 20
+    # `census` is the kind that the reader is shown how to add.
+    assert [path for path in paths if "census" not in path and not (ROOT / path).exists()] == []
