@@ -1,4 +1,4 @@
-"""Uploading, listing and deleting models, and the examples."""
+"""The stored models, and the examples."""
 
 from typing import Annotated
 

@@ -90,7 +90,7 @@ def create(redis: Redis, job: Job, most_queued: int) -> Job:
         rq_job_id = queues.enqueue_collector(
             pipeline, job.id, "express" if small else "main", False
         )
-        created = replace(job, ticket=rq_job_id, release=RELEASE, model_name=model["name"])
+        created = replace(job, rq_job_id=rq_job_id, release=RELEASE, model_name=model["name"])
         pipeline.set(keys.job(job.id), encode(created))
         blobs.exchange(pipeline, {}, job.blobs)
         for key in (keys.JOBS, keys.jobs_in("queued")):
@@ -133,10 +133,12 @@ def claim(redis: Redis, job_id: str, rq_job_id: str, worker: str) -> Job | None:
     """Start a turn, unless the job is gone or this RQ job is no longer its own."""
 
     def change(job: Job, _: Pipeline) -> Job:
-        if job.ticket != rq_job_id:
+        if job.rq_job_id != rq_job_id:
             raise TurnLostError
         started, turn = job.started or time.time(), job.turn + 1
-        return replace(job, state="running", started=started, turn=turn, worker=worker, ticket=None)
+        return replace(
+            job, state="running", started=started, turn=turn, worker=worker, rq_job_id=None
+        )
 
     try:
         return _update(redis, job_id, change)
@@ -174,7 +176,7 @@ def requeue(redis: Redis, held: Job, *, at_front: bool, crash: str | None = None
             message = f"The job's worker died {job.crashes} times. The last one {crash}."
             return _ended(pipeline, job, None, {"detail": message})
         rq_job_id = queues.enqueue_collector(pipeline, job.id, "main", at_front)
-        return replace(job, state="queued", worker=None, ticket=rq_job_id, release=RELEASE)
+        return replace(job, state="queued", worker=None, rq_job_id=rq_job_id, release=RELEASE)
 
     _update_held(redis, held, change)
 
@@ -191,7 +193,7 @@ def _update(redis: Redis, job_id: str, change: Callable[[Job, Pipeline], Job]) -
         after = change(before, pipeline)
         pipeline.set(keys.job(job_id), encode(after))
         blobs.exchange(pipeline, before.blobs, after.blobs)
-        if (after.state, after.ticket) != (before.state, before.ticket):
+        if (after.state, after.rq_job_id) != (before.state, before.rq_job_id):
             _leave_state(pipeline, before, claimed=after.state == "running")
             pipeline.zadd(keys.jobs_in(after.state), {job_id: after.finished or after.created})
         return before, after
@@ -207,7 +209,7 @@ def _update_held(redis: Redis, held: Job, change: Callable[[Job, Pipeline], Job]
     """Change a job only if nobody has moved it on since `held` was read."""
 
     def fenced(job: Job, pipeline: Pipeline) -> Job:
-        if (job.state, job.turn, job.ticket) != (held.state, held.turn, held.ticket):
+        if (job.state, job.turn, job.rq_job_id) != (held.state, held.turn, held.rq_job_id):
             raise TurnLostError
         return change(job, pipeline)
 
@@ -221,8 +223,8 @@ def _leave_state(pipeline: Pipeline, job: Job, claimed: bool = False) -> None:
     pipeline.zrem(keys.jobs_in(job.state), job.id)
     if job.state == "running":
         pipeline.unlink(keys.tasks(job.id, job.turn), keys.samples(job.id, job.turn))
-    if job.ticket is not None and not claimed:
-        queues.withdraw(pipeline, job.ticket, job.release)
+    if job.rq_job_id is not None and not claimed:
+        queues.withdraw(pipeline, job.rq_job_id, job.release)
 
 
 def _ended(pipeline: Pipeline, job: Job, outcome: str | None, error: Json | None) -> Job:
@@ -236,6 +238,6 @@ def _ended(pipeline: Pipeline, job: Job, outcome: str | None, error: Json | None
         error=error,
         finished=time.time(),
         worker=None,
-        ticket=None,
+        rq_job_id=None,
         blobs={name: each for name, each in job.blobs.items() if name not in obsolete},
     )

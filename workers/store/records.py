@@ -35,6 +35,7 @@ class Record:
                 f"{values['id']} was stored in format version {values['version']}, and this "
                 f"release reads up to {FORMAT_VERSION}. Upgrade gainbound."
             )
+        values.setdefault("rq_job_id", values.get("ticket"))  # Its name in format 1.
         return cls(**{each.name: values[each.name] for each in fields(cls) if each.name in values})
 
 
@@ -79,7 +80,7 @@ class Job(Record):
     iterations: int = 0
     """The policy-iteration records that its events hold."""
 
-    ticket: str | None = None
+    rq_job_id: str | None = None
     """The id of the RQ job that will give it its next turn."""
     release: str = ""
     """The release whose queue holds that RQ job. That of 0.1.0 has no name."""

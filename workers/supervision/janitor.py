@@ -78,7 +78,8 @@ class _Janitor:
 
     def _requeue_lost_jobs(self) -> None:
         """Requeue a job whose RQ job went with a dying worker, or whose release has no worker."""
-        queued = {job.ticket: job for job in jobs.in_state(self._redis, "queued") if job.ticket}
+        found = jobs.in_state(self._redis, "queued")
+        queued = {job.rq_job_id: job for job in found if job.rq_job_id}
         waiting = queues.waiting_rq_jobs(self._redis, {RELEASE, *leases.releases(self._redis)})
         for lost in self._rq_jobs.confirmed(queued.keys() - waiting):
             log.warning("job %s has no place in a served queue, and gets one", queued[lost].id)

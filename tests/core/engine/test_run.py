@@ -23,7 +23,7 @@ CASES = {
     "renumbered": (lambda: phases(400), {}),
     "classic": (THREE.model, {"method": "classic"}),
     "multichain": (lambda: ruin(60, may_rest=True), {}),
-    "lingering": (lambda: far_ends(100, leans=(0.2, 0.7)), {}),
+    "slow_mixing": (lambda: far_ends(100, leans=(0.2, 0.7)), {}),
     "equal gains": (equal_ends, {}),
     "budget": (lambda: from_arrays(families.queue(2000)), {"max_transitions": 200_000}),
 }

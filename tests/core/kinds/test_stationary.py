@@ -70,7 +70,7 @@ def test_iteration_agrees_with_elimination(monkeypatch):
     assert iterated.values == pytest.approx(solved(scattered(1500)).values, rel=1e-9)
 
 
-def test_the_chance_of_each_class_behind_leaks_whose_product_underflows():
+def test_the_chance_of_each_class_behind_rare_exits_whose_product_underflows():
     rows = np.zeros((5, 5))
     rows[0, :3] = 1, 1e-200, 3e-200
     rows[1, [0, 3]] = rows[2, [0, 4]] = 1, 1e-200

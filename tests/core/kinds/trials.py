@@ -56,7 +56,7 @@ def _written(random):
     rare = 10.0 ** -random.choice([1, 3, 6, 9, 12, 15, 18, 40, 170])
     unit = 10.0 ** random.choice([0, 0, 0, 0, -12, 12, -160, -250, 90])
     clock = 10.0 ** random.choice([0, 0, 0, 6, -6, 80, -7])
-    shape, paid = random.choice(["wells", "leaks", "ring", "ring"]), random.random() < 0.4
+    shape, paid = random.choice(["wells", "scattered", "ring", "ring"]), random.random() < 0.4
     transitions, rewards = [], []
     for x in range(size):
         if shape == "wells":

@@ -37,7 +37,7 @@ def close_classes(draw):
     return actions
 
 
-def rare_leaks(draw):
+def rare_exits(draw):
     """A ring that is left for one of two ends only very rarely."""
     ring, rarity = draw.randint(2, 3), draw.choice([6, 12, 17, 30, 150])
     actions = [[] for _ in range(ring)]
@@ -64,7 +64,7 @@ def stiff_rates(draw):
 
 
 def aimed_model(draw):
-    family = draw.choice([close_classes, close_classes, rare_leaks, stiff_rates, stiff_rates])
+    family = draw.choice([close_classes, close_classes, rare_exits, stiff_rates, stiff_rates])
     time = draw.choice(["discrete", "discrete", "semi_markov", "continuous"])
     return Exact(family(draw), draw.choice(["max", "min"]), time)
 

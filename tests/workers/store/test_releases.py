@@ -35,11 +35,11 @@ def test_a_job_that_an_earlier_release_queued_is_taken_over(service):
     old_queue = "rq:queue:gainbound-express"
     with service.redis() as redis, redis.pipeline() as pipeline:
         ended = jobs.get(redis, job_id)
-        job = replace(ended, state="queued", outcome=None, finished=None, ticket="t", release="")
+        job = replace(ended, state="queued", outcome=None, finished=None, rq_job_id="t", release="")
         pipeline.set(keys.job(job_id), encode(job))
         pipeline.zrem(keys.jobs_in("finished"), job_id)
         pipeline.zadd(keys.jobs_in("queued"), {job_id: job.created})
-        pipeline.rpush(old_queue, job.ticket)
+        pipeline.rpush(old_queue, job.rq_job_id)
         pipeline.execute()
         assert reproducible(service.result(job_id)) == reproducible(expected)
         assert not redis.exists(old_queue)

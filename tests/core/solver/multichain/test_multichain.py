@@ -45,7 +45,7 @@ def test_a_way_out_that_takes_an_astronomical_time_is_still_taken(method):
     assert {result["policy"][str(x)] for x in range(2, 200)} == {"1"}
 
 
-def test_a_place_to_linger_almost_for_ever_does_not_loosen_the_upper_bound(method):
+def test_a_place_to_stay_almost_for_ever_does_not_loosen_the_upper_bound(method):
     """Every state can toss a coin between the ends, or drift away from the losing one."""
 
     def actions(x):
