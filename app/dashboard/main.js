@@ -1,6 +1,6 @@
 // Shows the page that the address names. A page's signal ends its requests when it is left.
 
-import { h } from "./lib/dom.js";
+import { link } from "./lib/dom.js";
 import { startTheme } from "./lib/theme.js";
 import { homePage } from "./pages/home.js";
 import { jobPage } from "./pages/job.js";
@@ -23,21 +23,21 @@ async function show() {
   current.abort();
   const { signal } = (current = new AbortController());
   const address = location.hash || "#/";
-  for (const link of document.querySelectorAll("nav a")) {
-    link.ariaCurrent = link.getAttribute("href") === address ? "page" : null;
+  for (const each of document.querySelectorAll("nav a")) {
+    each.ariaCurrent = each.getAttribute("href") === address ? "page" : null;
   }
   document.title = "gainbound";
   main.replaceChildren(loading());
-  const [pattern, page] = ROUTES.find(([each]) => each.test(address)) ?? [];
-  const content = page
-    ? await page(signal, address.match(pattern)[1]).catch(failure)
+  const [pattern, open] = ROUTES.find(([each]) => each.test(address)) ?? [];
+  const content = open
+    ? await open(signal, address.match(pattern)[1]).catch(failure)
     : failure({ status: 404, message: "There is no page at this address." });
   if (!signal.aborted) main.replaceChildren(content);
 }
 
 function failure({ status, message }) {
   const title = status === 404 ? "Not found" : "This page could not be loaded";
-  return blank(title, message, h("a", { class: "button", href: "#/jobs" }, "See all jobs"));
+  return blank(title, message, link("#/jobs", "See all jobs", "button"));
 }
 
 startTheme(document.querySelector("#theme"));

@@ -4,6 +4,7 @@ import { figure } from "../lib/format.js";
 
 const LONGEST_LABEL = 18;
 const same = (value) => value;
+const inFull = (value) => figure(value, 13);
 
 /** About `wanted` round numbers from min to max, no closer than `least`. */
 function roundTicks(min, max, wanted, least = 0) {
@@ -20,12 +21,7 @@ function padded(min, max, share, alone) {
   return [min - margin, max + margin];
 }
 
-export function linear({
-  title,
-  label = (value) => figure(value, 13),
-  whole = false,
-  zero = false,
-} = {}) {
+export function linear({ title, label = inFull, whole = false, zero = false } = {}) {
   return {
     title,
     place: same,
@@ -48,14 +44,9 @@ export function logarithmic({ title, label = (value) => figure(value, 3), includ
     range: (min, max) => padded(Math.min(min, ...also), Math.max(max, ...also), 0.07, 1),
     ticks(min, max, wanted) {
       if (max - min >= 2) return roundTicks(min, max, wanted + 1, 1);
-      const evenly = roundTicks(10 ** min, 10 ** max, wanted).map(Math.log10);
-      const decades = [0, 1, 2].map((step) => Math.floor(min) + step);
-      const usual = decades.flatMap((decade) =>
-        [1, 2, 5].map((factor) => decade + Math.log10(factor)),
-      );
-      return max - min < 1
-        ? evenly
-        : usual.filter((position) => position >= min && position <= max);
+      if (max - min < 1) return roundTicks(10 ** min, 10 ** max, wanted).map(Math.log10);
+      const usual = [1, 2, 5, 10, 20, 50, 100, 200, 500].map(Math.log10);
+      return usual.map((step) => Math.floor(min) + step).filter((at) => at >= min && at <= max);
     },
   };
 }

@@ -1,6 +1,6 @@
 // One chart, drawn by uPlot: it fits its box, follows the theme, and has a tooltip.
 
-import { fill, h } from "../lib/dom.js";
+import { fill, h, stack } from "../lib/dom.js";
 import { resolved, themeChanges } from "../lib/theme.js";
 import uPlot from "../vendor/uplot/uPlot.esm.js";
 
@@ -12,10 +12,11 @@ const FONT = `12px ${getComputedStyle(document.documentElement).fontFamily}`;
 const MOST_DOTS = 30;
 const ruler = Object.assign(document.createElement("canvas").getContext("2d"), { font: FONT });
 const widest = (labels) => Math.max(0, ...labels.map((label) => ruler.measureText(label).width));
+const tipRow = ([name, value]) => [h("dt", {}, name), h("dd", {}, value)];
 
 /**
  * `show(picture)` takes {x, y, data, series, band?, draw?, tip}: two axes, the x values and each
- * series' values, and `tip(index, at)`, which gives rows of [label, value]. `draw(pen)` adds marks.
+ * series' values, and `tip(index, at)`, which gives values by label. `draw(pen)` adds marks.
  */
 export function chart(label, signal, height = 240) {
   const tooltip = h("dl", { class: "tooltip", hidden: true });
@@ -32,10 +33,7 @@ export function chart(label, signal, height = 240) {
     const rows = cursor.idx !== null && cursor.left >= 0 && picture.tip(cursor.idx, at);
     tooltip.hidden = !rows;
     if (!rows) return;
-    fill(
-      tooltip,
-      rows.map(([name, value]) => [h("dt", {}, name), h("dd", {}, value)]),
-    );
+    fill(tooltip, Object.entries(rows).map(tipRow));
     const x = over.offsetLeft + cursor.left;
     const left =
       x + 14 + tooltip.offsetWidth < element.clientWidth ? x + 14 : x - 14 - tooltip.offsetWidth;
@@ -69,17 +67,17 @@ export function chart(label, signal, height = 240) {
   return { element, show };
 }
 
-/** A chart that is shown once. */
-export function staticChart(label, signal, picture, height) {
-  const { element, show } = chart(label, signal, height);
+/** A chart that is shown once. Its picture may also have a `height`, and a `key` for `legend`. */
+export function staticChart(label, signal, picture) {
+  const { element, show } = chart(label, signal, picture.height);
   show(picture);
-  return element;
+  return stack(element, picture.key && legend(picture.key));
 }
 
 /** Each entry is [colour, text]. */
 export function legend(entries) {
   const entry = ([colour, text]) => h("li", {}, h("i", { style: { background: colour } }), text);
-  return h("ul", { class: "legend" }, entries.map(entry));
+  return h("ul", { class: "legend" }, entries.filter(Boolean).map(entry));
 }
 
 function placed({ x, y, data: [xs, ...columns] }) {
@@ -147,31 +145,23 @@ function pen(plot, xAxis, yAxis) {
   const ratio = uPlot.pxRatio;
   const across = (value) => Math.round(plot.valToPos(xAxis.place(value), "x", true));
   const up = (value) => Math.round(plot.valToPos(yAxis.place(value), "y", true));
-  const paint = (colour, ...rectangle) => {
+  const inColour = (colour, draw) => {
     ctx.save();
+    const font = FONT.replace("12", 12 * ratio);
+    Object.assign(ctx, { font, textAlign: "left", textBaseline: "middle" });
     ctx.fillStyle = resolved(colour);
-    ctx.fillRect(...rectangle);
+    draw();
     ctx.restore();
   };
-  const write = (colour, text, x, y) => {
-    ctx.save();
-    Object.assign(ctx, { fillStyle: resolved(colour), textAlign: "left", textBaseline: "middle" });
-    ctx.font = FONT.replace("12", 12 * ratio);
-    ctx.fillText(text, x, y);
-    ctx.restore();
-  };
+  const paint = (colour, ...rectangle) => inColour(colour, () => ctx.fillRect(...rectangle));
+  const write = (colour, text, x, y) => inColour(colour, () => ctx.fillText(text, x, y));
   return {
     /** Neighbouring boxes are set apart where they are wide enough. */
     box(colour, [x0, x1], [y0, y1], seams = "x") {
-      const [width, height] = [across(x1) - across(x0), up(y0) - up(y1)];
-      const seam = (size, side) => (seams.includes(side) && size > 9 * ratio ? 1.5 * ratio : 0);
-      paint(
-        colour,
-        across(x0),
-        up(y1),
-        Math.max(ratio, width - seam(width, "x")),
-        Math.max(ratio, height - seam(height, "y")),
-      );
+      const inner = (size, side) =>
+        Math.max(ratio, seams.includes(side) && size > 9 * ratio ? size - 1.5 * ratio : size);
+      const [width, height] = [inner(across(x1) - across(x0), "x"), inner(up(y0) - up(y1), "y")];
+      paint(colour, across(x0), up(y1), width, height);
     },
     whisker(colour, x, lower, upper) {
       paint(colour, across(x) - ratio, up(upper), 2 * ratio, up(lower) - up(upper));

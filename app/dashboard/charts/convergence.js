@@ -1,6 +1,6 @@
 // The band between the bounds, and the gap on a log scale, as a job runs.
 
-import { card, fill, h } from "../lib/dom.js";
+import { card, fill, h, pair } from "../lib/dom.js";
 import { atMost, count, duration, ends, figure } from "../lib/format.js";
 import { capitalised, gainWord, hasEnded } from "../lib/words.js";
 import { segments } from "../parts/forms.js";
@@ -15,45 +15,35 @@ const AXES = {
   seconds: linear({ title: "Running time", label: duration }),
   logSeconds: logarithmic({ title: "Running time (log scale)", label: duration }),
 };
+const GAP = { name: "Gap", meaning: "The most that the policy falls short" };
+const WIDTH = { name: "Width", meaning: "The interval’s width" };
 
 export function convergence({ kind, options }, objective, signal) {
   const certain = !("confidence" in options);
   const goal = certain ? options.epsilon : null;
   const [bandAxis, gapAxis] = [linear(), logarithmic({ include: goal })];
-  const [band, gap] = [
-    chart("The bounds as the job ran", signal),
-    chart("The gap as the job ran", signal),
-  ];
-  const [waiting, quantity] = [[0, 1].map(() => h("p", { class: "empty placeholder" })), h("span")];
+  const width = kind === "solve" ? GAP : WIDTH;
+  const band = chart("The bounds as the job ran", signal);
+  const gap = chart("The gap as the job ran", signal);
+  const waiting = [band, gap].map(() => h("p", { class: "empty placeholder" }, "No interval yet."));
+  const quantity = h("span");
   let chosen = null;
   let latest = { points: [], ended: false };
   const tools = segments("Horizontal axis", { seconds: "Time", rounds: "Round" }, (value) => {
     chosen = value;
     draw();
   });
-  const element = h(
-    "div",
-    { class: "pair" },
-    card(
-      { title: certain ? "Bounds" : "Confidence interval", note: quantity, tools },
-      waiting[0],
-      band.element,
-    ),
-    card(
-      { title: kind === "solve" ? "Gap" : "Width", note: gapNote(kind) },
-      waiting[1],
-      gap.element,
-    ),
+  const title = certain ? "Bounds" : "Confidence interval";
+  const element = pair(
+    card({ title, note: quantity, tools }, waiting[0], band.element),
+    card({ title: width.name, note: `${width.meaning}, on a log scale.` }, waiting[1], gap.element),
   );
 
   function draw() {
     const { points, ended } = latest;
     element.hidden = ended && points.length < (kind === "solve" ? 1 : 2);
     band.element.hidden = gap.element.hidden = tools.hidden = !points.length;
-    for (const each of waiting) {
-      each.hidden = points.length > 0;
-      fill(each, "No interval yet.");
-    }
+    for (const each of waiting) each.hidden = points.length > 0;
     if (!points.length) return;
     const [first, last] = [points[0].seconds, points.at(-1).seconds];
     const by = chosen ?? (last < SHORT_SECONDS ? "rounds" : "seconds");
@@ -62,7 +52,7 @@ export function convergence({ kind, options }, objective, signal) {
       by === "seconds" && first > 0 && last > WIDE_RATIO * first ? AXES.logSeconds : AXES[by];
     const shown = points.filter((point, index) => point[by] !== points[index + 1]?.[by]);
     const column = (name) => shown.map((point) => point[name]);
-    const tip = (index) => describe(shown[index], kind);
+    const tip = (index) => describe(shown[index], width);
     const end = shown.at(-1);
     band.show({
       x,
@@ -115,18 +105,8 @@ export function convergence({ kind, options }, objective, signal) {
   return { element, update };
 }
 
-function gapNote(kind) {
-  const meaning =
-    kind === "solve" ? "The most that the policy falls short" : "The interval’s width";
-  return `${meaning}, on a log scale.`;
-}
-
-function describe(point, kind) {
+function describe(point, width) {
   const [lower, upper] = ends(point);
-  return [
-    ["Round", `${count(point.rounds)}, at ${duration(point.seconds)}`],
-    ["Upper", upper],
-    ["Lower", lower],
-    [kind === "solve" ? "Gap" : "Width", atMost(point.gap)],
-  ];
+  const round = `${count(point.rounds)}, at ${duration(point.seconds)}`;
+  return { Round: round, Upper: upper, Lower: lower, [width.name]: atMost(point.gap) };
 }

@@ -1,9 +1,9 @@
 // Action against state: a lane for each action, or a heat map where states are named as pairs.
 
-import { h, named } from "../lib/dom.js";
+import { h, named, remark } from "../lib/dom.js";
 import { figure } from "../lib/format.js";
 import { categories, linear } from "./axes.js";
-import { ACCENT, legend, staticChart } from "./chart.js";
+import { ACCENT, staticChart } from "./chart.js";
 
 const HUES = 8;
 const MOST_RUNS_SPELT = 6;
@@ -21,15 +21,9 @@ function colours(actions) {
 }
 
 export function policyMap(map, signal) {
-  const note =
-    map.thinned &&
-    h("p", { class: "note" }, "The picture shows a sample of the states. The table has them all.");
-  return h(
-    "figure",
-    { class: "stack" },
-    map.layout === "grid" ? heatMap(map, signal) : lanes(map, signal),
-    note,
-  );
+  const picture = map.layout === "grid" ? heatMap(map, signal) : lanes(map, signal);
+  const note = remark("The picture shows a sample of the states. The table has them all.");
+  return h("figure", { class: "stack" }, picture, map.thinned && note);
 }
 
 function lanes({ actions, positions, states, choices, thinned }, signal) {
@@ -54,12 +48,9 @@ function lanes({ actions, positions, states, choices, thinned }, signal) {
       choices.forEach((choice, index) =>
         pen.box(palette[choice], [edge(index), edge(index + 1)], [choice - 0.3, choice + 0.3]),
       ),
-    tip: (index) => [
-      ["State", states[index]],
-      ["Action", actions[choices[index]]],
-    ],
+    tip: (index) => ({ State: states[index], Action: actions[choices[index]] }),
+    height: Math.min(340, 60 + 40 * actions.length),
   };
-  const height = Math.min(340, 60 + 40 * actions.length);
   const starts = [...choices.keys()].filter((index) => choices[index] !== choices[index - 1]);
   const run = (start, order) => {
     const end = (starts[order + 1] ?? states.length) - 1;
@@ -73,8 +64,8 @@ function lanes({ actions, positions, states, choices, thinned }, signal) {
   // A sample shows the true thresholds only if it holds the states on both sides of each.
   const sharp = starts.slice(1).map((start) => positions[start] - positions[start - 1] === 1);
   const exact = !thinned || (sharp.length > 0 && sharp.every(Boolean));
-  const spelt = numbered && exact && starts.length <= MOST_RUNS_SPELT && legend(starts.map(run));
-  return [staticChart("The action in each state", signal, picture, height), spelt];
+  const spelt = numbered && exact && starts.length <= MOST_RUNS_SPELT && starts.map(run);
+  return staticChart("The action in each state", signal, { ...picture, key: spelt });
 }
 
 function heatMap({ actions, x, y, cells }, signal) {
@@ -86,7 +77,9 @@ function heatMap({ actions, x, y, cells }, signal) {
       size: values.length,
     });
   const around = (position) => [position - 0.5, position + 0.5];
-  const picture = {
+  const stride = Math.ceil(actions.length / 12);
+  const entries = actions.map((name, index) => [palette[index], named(name)]);
+  return staticChart("A heat map of the action in each state", signal, {
     x: axis("First number of the state", x),
     y: axis("Second number", y),
     data: [[...x.keys()], x.map(() => 0)],
@@ -100,23 +93,9 @@ function heatMap({ actions, x, y, cells }, signal) {
     tip(i, at) {
       const j = Math.round(at.y);
       const choice = cells[j]?.[i] ?? null;
-      return (
-        choice !== null && [
-          ["State", `${x[i]},${y[j]}`],
-          ["Action", actions[choice]],
-        ]
-      );
+      return choice !== null && { State: `${x[i]},${y[j]}`, Action: actions[choice] };
     },
-  };
-  const stride = Math.ceil(actions.length / 12);
-  const entries = actions.map((name, index) => [palette[index], named(name)]);
-  return [
-    staticChart(
-      "A heat map of the action in each state",
-      signal,
-      picture,
-      Math.min(400, 70 + 44 * y.length),
-    ),
-    legend(entries.filter((_, index) => index % stride === 0 || index === actions.length - 1)),
-  ];
+    height: Math.min(400, 70 + 44 * y.length),
+    key: entries.filter((_, index) => index % stride === 0 || index === actions.length - 1),
+  });
 }

@@ -19,16 +19,28 @@ export function fill(element, ...children) {
   if (next.isEqualNode(element)) return;
   const focused = element.contains(document.activeElement) && document.activeElement.href;
   element.replaceChildren(...next.childNodes);
-  if (focused) [...element.querySelectorAll("a")].find((link) => link.href === focused)?.focus();
+  if (focused) [...element.querySelectorAll("a")].find((each) => each.href === focused)?.focus();
 }
+
+const styled = (tag, look) => h.bind(null, tag, { class: look });
+
+export const page = styled("div", "page");
+export const stack = styled("div", "stack");
+export const pair = styled("div", "pair");
+export const toolbar = styled("div", "tools");
+export const remark = styled("p", "note");
+/** Takes no room while it is empty. */
+export const slot = styled("div", "slot");
+
+export const link = (href, text, look) => h("a", { href, class: look }, text);
 
 export function button(label, onclick, look = "") {
   return h("button", { type: "button", class: `button ${look}`, onclick }, label);
 }
 
 export function card({ title, note, tools }, ...children) {
-  const heading = h("div", {}, h("h2", {}, title), note && h("p", { class: "note" }, note));
-  const header = h("header", {}, heading, tools && h("div", { class: "tools" }, tools));
+  const heading = h("div", {}, h("h2", {}, title), note && remark(note));
+  const header = h("header", {}, heading, tools && toolbar(tools));
   return h("section", { class: "card", "aria-label": title }, header, children);
 }
 

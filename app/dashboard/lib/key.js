@@ -1,8 +1,9 @@
 // The API key: asked for when the service wants it, kept for this tab, and sent only as a header.
 
-import { h } from "./dom.js";
+import { h, remark } from "./dom.js";
 
 const STORED = "gainbound-key";
+const KEPT = "This tab keeps it until you close it.";
 let asking = null;
 
 export const storedKey = () => sessionStorage.getItem(STORED);
@@ -27,12 +28,8 @@ function ask(wasWrong) {
     "form",
     { class: "stack" },
     h("h2", { id: "key-title" }, "This service needs its key"),
-    h(
-      "p",
-      { class: "note" },
-      "It is the GAINBOUND_API_KEY that the service was started with. This tab keeps it until you close it.",
-    ),
-    h("div", { class: "field" }, h("label", { for: input.id }, "API key"), input),
+    remark("It is the GAINBOUND_API_KEY that the service was started with. ", KEPT),
+    h("div", { class: "stack field" }, h("label", { for: input.id }, "API key"), input),
     wasWrong && h("p", { class: "wrong", role: "alert" }, "The service refused that key."),
     h("button", { class: "button primary" }, "Continue"),
   );

@@ -1,13 +1,16 @@
 // The first page: what gainbound does, and where a model comes in.
 
 import { get, Problem, send } from "../lib/api.js";
-import { button, card, fill, h } from "../lib/dom.js";
+import { button, card, fill, h, link, page, remark, slot, stack } from "../lib/dom.js";
 import { bytes } from "../lib/format.js";
 import { jobTable } from "../parts/job-table.js";
 import { loading, problemNotice } from "../parts/notices.js";
 import { read, readingForm } from "../parts/reading.js";
 import { nothing } from "../parts/tables.js";
 
+const SLOGAN = "The best long-run policy, with proof";
+const PURPOSE =
+  "Give gainbound a Markov decision process. It finds a policy whose average reward is within ε of the best, and bounds that always hold.";
 const FORMATS =
   "JSON, CSV, TSV, xlsx, .npz, MATLAB, Storm DRN or PRISM, also zipped. Drop a model’s files together.";
 
@@ -17,7 +20,7 @@ export async function homePage(signal) {
     get("examples", signal),
     jobTable({ limit: 5, empty }, signal),
   ]);
-  const outcome = h("div", { class: "slot" });
+  const outcome = slot();
   const take = reader(outcome, signal);
   const pick = ({ name }) =>
     take(async () => [
@@ -26,32 +29,17 @@ export async function homePage(signal) {
   const example = (each) =>
     h(
       "button",
-      { class: "example", onclick: () => pick(each) },
+      { class: "card stack example", onclick: () => pick(each) },
       h("strong", {}, each.title),
       h("span", { class: "note" }, each.description),
     );
-  return h(
-    "div",
-    { class: "page" },
-    h(
-      "header",
-      { class: "hero" },
-      h("h1", {}, "The best long-run policy, with proof"),
-      h(
-        "p",
-        {},
-        "Give gainbound a Markov decision process. It finds a policy whose average reward is within ε of the best, and bounds that always hold.",
-      ),
-    ),
+  const gallery = h("div", { class: "examples" }, examples.items.map(example));
+  return page(
+    h("header", { class: "hero" }, h("h1", {}, SLOGAN), h("p", {}, PURPOSE)),
     dropTarget(take),
     outcome,
-    h(
-      "section",
-      { class: "stack" },
-      h("h2", {}, "Or start from an example"),
-      h("div", { class: "examples" }, examples.items.map(example)),
-    ),
-    card({ title: "Recent jobs", tools: h("a", { href: "#/jobs" }, "All jobs") }, jobs.element),
+    h("section", { class: "stack" }, h("h2", {}, "Or start from an example"), gallery),
+    card({ title: "Recent jobs", tools: link("#/jobs", "All jobs") }, jobs.element),
   );
 }
 
@@ -74,12 +62,7 @@ function reader(outcome, signal) {
       const again =
         files.length > 0 &&
         (await readingForm(options, faults, (values) => take(() => files, values)));
-      const body = h(
-        "div",
-        { class: "stack" },
-        problemNotice("The model was refused", error),
-        again,
-      );
+      const body = stack(problemNotice("The model was refused", error), again);
       const refusal = card({ title: "These files need attention", note: listed() || null }, body);
       outcome.replaceChildren(refusal);
       refusal.tabIndex = -1;
@@ -111,12 +94,12 @@ function dropTarget(take) {
   const target = h(
     "div",
     {
-      class: "drop",
+      class: "card tools drop",
       ondrop,
       ondragover: () => target.classList.add("over"),
       ondragleave: () => target.classList.remove("over"),
     },
-    h("div", {}, h("h2", {}, "Drop your model here"), h("p", { class: "note" }, FORMATS)),
+    h("div", {}, h("h2", {}, "Drop your model here"), remark(FORMATS)),
     button("Choose files", () => input.click(), "primary"),
     input,
   );

@@ -2,7 +2,7 @@
 
 import { convergence } from "../charts/convergence.js";
 import { get } from "../lib/api.js";
-import { card, fill, h } from "../lib/dom.js";
+import { card, fill, h, link, page, pair, slot } from "../lib/dom.js";
 import { follow } from "../lib/events.js";
 import {
   atMost,
@@ -54,9 +54,7 @@ export async function jobPage(signal, id) {
   const isSolve = job.kind === "solve";
   const history = [];
   let summary = null;
-  const [state, problem, warnings, headline, outcome, next] = Array.from({ length: 6 }, () =>
-    h("div", { class: "slot" }),
-  );
+  const [state, problem, warnings, headline, outcome, next] = [...Array(6)].map(() => slot());
   const sentence = h("p", { role: "status" });
   const report = (title) => (error) => signal.aborted || fill(problem, problemNotice(title, error));
   const actions = jobActions(job, report);
@@ -106,7 +104,7 @@ export async function jobPage(signal, id) {
       fill(outcome, loading("Loading the result"));
       const [result] = await Promise.all([get(`jobs/${id}/result`, signal), showSummary()]);
       const view = VIEWS[job.kind] ?? genericView;
-      outcome.replaceChildren(h("div", { class: "page" }, view(result, signal)));
+      outcome.replaceChildren(page(view(result, signal)));
     } else await showSummary();
   }
 
@@ -137,14 +135,13 @@ export async function jobPage(signal, id) {
     tools: actions.element,
   });
   const body = isSolve
-    ? [charts.element, outcome, h("div", { class: "pair" }, iterations.element, simulators.element)]
+    ? [charts.element, outcome, pair(iterations.element, simulators.element)]
     : [outcome, charts.element, simulators.element];
-  return h("div", { class: "page" }, top, sentence, problem, warnings, headline, body, next);
+  return page(top, sentence, problem, warnings, headline, body, next);
 }
 
 function facts(job, model) {
   const { method, rule, epsilon, seed } = job.options;
-  const link = (href, text) => h("a", { href }, text);
   return [
     job.kind === "solve" ? `Solve by ${method}` : `${titled(job.kind)} analysis`,
     rule && `${capitalised(rule)} rule`,

@@ -1,36 +1,28 @@
 // All jobs, with the queue's depth and the live workers.
 
 import { get } from "../lib/api.js";
-import { card, fill, h, named } from "../lib/dom.js";
+import { card, fill, h, link, named, page } from "../lib/dom.js";
 import { count, plural } from "../lib/format.js";
 import { every } from "../lib/timing.js";
-import { capitalised } from "../lib/words.js";
+import { titled } from "../lib/words.js";
 import { segments } from "../parts/forms.js";
 import { heading } from "../parts/heading.js";
 import { jobTable, POLL_MILLISECONDS } from "../parts/job-table.js";
 import { blank } from "../parts/notices.js";
-import { figures, nothing, scrolling, table } from "../parts/tables.js";
+import { figures, minor, nothing, scrolling, table, texts } from "../parts/tables.js";
 
-const FILTERS = {
-  "": "All",
-  queued: "Queued",
-  running: "Running",
-  finished: "Finished",
-  failed: "Failed",
-};
+const STATES = ["queued", "running", "finished", "failed"];
+const FILTERS = Object.fromEntries([["", "All"], ...STATES.map((name) => [name, titled(name)])]);
 const WORKER_COLUMNS = [
-  { label: "Worker", cell: (worker) => named(worker.name) },
-  { label: "Role", cell: (worker) => capitalised(worker.role) },
-  { label: "Host", minor: true, cell: (worker) => named(worker.host ?? "–") },
-  {
-    label: "Status",
-    cell: ({ busy }) => (busy ? h("span", { class: "badge live" }, "Busy") : "Idle"),
-  },
+  texts("Worker", (worker) => named(worker.name)),
+  texts("Role", (worker) => titled(worker.role)),
+  minor(texts("Host", (worker) => named(worker.host ?? "–"))),
+  texts("Status", ({ busy }) => (busy ? h("span", { class: "badge live" }, "Busy") : "Idle")),
 ];
 
 export async function jobsPage(signal) {
   let state = "";
-  const start = () => h("a", { class: "button primary", href: "#/" }, "Choose a model");
+  const start = () => link("#/", "Choose a model", "button primary");
   const empty = () =>
     state
       ? nothing(`No job is ${state}.`)
@@ -44,9 +36,7 @@ export async function jobsPage(signal) {
     const status = await get("status", signal);
     const { jobs, collectors, simulators } = status;
     const roles = `${plural(simulators, "simulator")}, ${plural(collectors, "collector")}`;
-    const byState = Object.keys(FILTERS)
-      .filter(Boolean)
-      .map((name) => [FILTERS[name], count(jobs[name])]);
+    const byState = STATES.map((name) => [FILTERS[name], count(jobs[name])]);
     fill(totals, figures(["Live workers", count(collectors + simulators), roles], ...byState));
     const none = nothing([
       "No worker is running. ",
@@ -62,9 +52,7 @@ export async function jobsPage(signal) {
     state = chosen;
     jobs.restart();
   });
-  return h(
-    "div",
-    { class: "page" },
+  return page(
     heading({ title: "Jobs" }),
     totals,
     card({ title: "Newest first", tools }, jobs.element),

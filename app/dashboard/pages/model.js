@@ -1,7 +1,7 @@
 // A model: its size, structure and warnings, and the form that starts a job on it.
 
 import { get } from "../lib/api.js";
-import { card, h, named } from "../lib/dom.js";
+import { card, named, page } from "../lib/dom.js";
 import { count, plural } from "../lib/format.js";
 import { jobKinds } from "../lib/schema.js";
 import { modelName } from "../lib/words.js";
@@ -48,9 +48,7 @@ export async function modelPage(signal, id) {
     `Read as ${model.format}`,
   ];
   const parts = `${plural(structure.end_components, "end component")}, ${plural(structure.transient_states, "transient state")}.`;
-  return h(
-    "div",
-    { class: "page" },
+  return page(
     heading({ back: ["#/", "Choose another model"], title: modelName(model.name), facts }),
     warningNotice(model.warnings),
     figures(

@@ -1,7 +1,7 @@
 // Forms made from descriptions of their fields. An empty field is left to the service's default.
 
 import { Problem } from "../lib/api.js";
-import { button, fill, h } from "../lib/dom.js";
+import { button, fill, h, slot, toolbar } from "../lib/dom.js";
 import { problemNotice, withCode } from "./notices.js";
 
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
@@ -54,21 +54,17 @@ function field(description) {
   const hint = [description.hint, ADVICE[type]].filter(Boolean).join(" ") || null;
   const id = `field-${++made}`;
   const input = control(description, { id, name, "aria-describedby": hint && `${id}-hint` });
-  const suggestion = (text) =>
-    button(
-      text,
-      () => {
-        input.value = text;
-        input.form.requestSubmit();
-      },
-      "small",
-    );
+  const choose = (text) => {
+    input.value = text;
+    input.form.requestSubmit();
+  };
+  const suggestion = (text) => button(text, () => choose(text), "small");
   const element = h(
     "div",
-    { class: `field ${type}` },
+    { class: `stack field ${type}` },
     h("label", { for: id }, label),
     input,
-    suggestions.length > 0 && h("div", { class: "tools" }, suggestions.map(suggestion)),
+    suggestions.length > 0 && toolbar(suggestions.map(suggestion)),
     hint && h("p", { class: "note", id: `${id}-hint` }, withCode(hint)),
   );
   const read = () => {
@@ -85,29 +81,27 @@ function field(description) {
   return { element, read };
 }
 
+/** Runs `action` with the button marked as busy, unless it is busy already. */
+export async function whileBusy(element, action, onFailure) {
+  if (element.ariaBusy) return;
+  element.ariaBusy = true;
+  await action().catch(onFailure);
+  element.ariaBusy = null;
+}
+
 /** `submit(values)` may reject with a Problem, which is shown under `refusal` in the form. */
 export function form({ fields, moreLabel = "More options", action, refusal, submit }) {
   const plain = fields.filter((each) => each.leading).map(field);
   const folded = fields.filter((each) => !each.leading).map(field);
-  const grid = (list) =>
-    h(
-      "div",
-      { class: "fields" },
-      list.map((each) => each.element),
-    );
-  const problem = h("div", { class: "slot" });
+  const grid = (list) => h("div", { class: "fields" }, ...list.map((each) => each.element));
+  const problem = slot();
   const go = h("button", { class: "button primary" }, action);
   const onsubmit = async (event) => {
     event.preventDefault();
-    if (go.ariaBusy) return;
-    go.ariaBusy = true;
     fill(problem);
-    try {
-      await submit(Object.fromEntries([...plain, ...folded].flatMap((each) => each.read())));
-    } catch (error) {
-      fill(problem, problemNotice(refusal, error));
-    }
-    go.ariaBusy = null;
+    const values = () => Object.fromEntries([...plain, ...folded].flatMap((each) => each.read()));
+    const refuse = (error) => fill(problem, problemNotice(refusal, error));
+    await whileBusy(go, async () => submit(values()), refuse);
   };
   return h(
     "form",

@@ -1,23 +1,15 @@
 // The buttons at the top of a job's page.
 
 import { download, send } from "../lib/api.js";
-import { button, h } from "../lib/dom.js";
+import { button, toolbar } from "../lib/dom.js";
 import { hasEnded } from "../lib/words.js";
+import { whileBusy } from "./forms.js";
 
 const COPIED_MILLISECONDS = 1500;
 
 /** A button that is busy while `action` runs. */
 function working(label, action, onFailure, look) {
-  const element = button(
-    label,
-    async () => {
-      if (element.ariaBusy) return;
-      element.ariaBusy = true;
-      await action().catch(onFailure);
-      element.ariaBusy = null;
-    },
-    look,
-  );
+  const element = button(label, () => whileBusy(element, action, onFailure), look);
   return element;
 }
 
@@ -49,7 +41,7 @@ export function jobActions(job, report) {
     erase.hidden = !hasEnded(latest);
     save.hidden = latest.kind === "solve" || !latest.has_result;
   };
-  return { element: h("div", { class: "tools" }, save, copyLink(), erase, stop), update };
+  return { element: toolbar(save, copyLink(), erase, stop), update };
 }
 
 function copyLink() {

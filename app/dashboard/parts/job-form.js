@@ -1,7 +1,7 @@
 // The form that starts a job of any kind.
 
 import { ask } from "../lib/api.js";
-import { h } from "../lib/dom.js";
+import { h, stack } from "../lib/dom.js";
 import { titled } from "../lib/words.js";
 import { form, segments } from "./forms.js";
 
@@ -33,7 +33,7 @@ export function jobForms(kinds, subject, model) {
     }),
   ];
   const each = Object.fromEntries(kinds.map((kind) => [kind.name, formOf(kind)]));
-  const forms = h("div", { class: "stack" }, each[kinds[0].name]);
+  const forms = stack(each[kinds[0].name]);
   const labels = Object.fromEntries(kinds.map(({ name }) => [name, titled(name)]));
   const choose = (name) => forms.replaceChildren(...each[name]);
   return { tabs: segments("Kind of job", labels, choose), forms };

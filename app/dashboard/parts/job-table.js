@@ -1,35 +1,24 @@
 // The live list of jobs.
 
 import { get } from "../lib/api.js";
-import { h, named } from "../lib/dom.js";
+import { h, link, named } from "../lib/dom.js";
 import { age, atMost, duration } from "../lib/format.js";
 import { every } from "../lib/timing.js";
 import { modelName, status, titled } from "../lib/words.js";
 import { badge } from "./notices.js";
-import { pagedTable } from "./tables.js";
+import { minor, numbers, pagedTable, texts } from "./tables.js";
 
 export const POLL_MILLISECONDS = 1500;
 
+const gapOf = ({ kind, progress }) => (kind === "solve" && progress ? atMost(progress.gap) : "–");
 const COLUMNS = [
-  {
-    label: "Model",
-    cell: (job) => h("a", { href: `#/jobs/${job.id}` }, named(modelName(job.model_name))),
-  },
-  { label: "Kind", minor: true, cell: (job) => titled(job.kind) },
-  { label: "State", minor: true, cell: (job) => status(job.state).label },
-  { label: "Outcome", cell: (job) => badge(job.outcome ?? job.state) },
-  {
-    label: "Gap",
-    numeric: true,
-    cell: ({ kind, progress }) => (kind === "solve" && progress ? atMost(progress.gap) : "–"),
-  },
-  {
-    label: "Time",
-    numeric: true,
-    minor: true,
-    cell: ({ progress }) => (progress ? duration(progress.seconds) : "–"),
-  },
-  { label: "Age", numeric: true, cell: (job) => createdAt(job) },
+  texts("Model", (job) => link(`#/jobs/${job.id}`, named(modelName(job.model_name)))),
+  minor(texts("Kind", (job) => titled(job.kind))),
+  minor(texts("State", (job) => status(job.state).label)),
+  texts("Outcome", (job) => badge(job.outcome ?? job.state)),
+  numbers("Gap", gapOf),
+  minor(numbers("Time", ({ progress }) => (progress ? duration(progress.seconds) : "–"))),
+  numbers("Age", createdAt),
 ];
 
 export function createdAt({ created }) {
@@ -38,7 +27,7 @@ export function createdAt({ created }) {
 
 /** `filter()` gives the query, such as {state: "running"}. */
 export async function jobTable({ limit, empty, filter = () => ({}) }, signal) {
-  const load = (page) => get("jobs", signal, { ...page, ...filter() });
+  const load = (range) => get("jobs", signal, { ...range, ...filter() });
   const jobs = pagedTable({ columns: () => COLUMNS, load, limit, empty });
   await jobs.refresh();
   every(POLL_MILLISECONDS, signal, jobs.refresh);

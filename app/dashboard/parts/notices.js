@@ -1,6 +1,6 @@
 // Errors, warnings, and what stands in for content that is absent.
 
-import { h } from "../lib/dom.js";
+import { h, remark } from "../lib/dom.js";
 import { count } from "../lib/format.js";
 import { status } from "../lib/words.js";
 
@@ -14,7 +14,7 @@ export function loading(text = "Loading") {
 }
 
 export function blank(title, text, action) {
-  return h("div", { class: "blank" }, h("h2", {}, title), h("p", { class: "note" }, text), action);
+  return h("div", { class: "stack blank" }, h("h2", {}, title), remark(text), action);
 }
 
 export function problemNotice(title, { message, faults = [], omitted = 0 }) {

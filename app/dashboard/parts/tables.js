@@ -7,22 +7,22 @@ import { latestOnly } from "../lib/timing.js";
 const TYPING_MILLISECONDS = 150;
 const PAGE_ROWS = 12;
 
-/** A column is {label, cell(item), numeric?, minor?}. A minor one is left out on a phone. */
+/** Columns. `cell(item)` gives a cell's content. A minor column is left out on a phone. */
+export const texts = (label, cell) => ({ label, cell, look: "" });
+export const numbers = (label, cell) => ({ label, cell, look: "numeric" });
+export const minor = (column) => ({ ...column, look: `${column.look} minor` });
+
 export function table(columns, items) {
-  const look = ({ numeric, minor }) => ({
-    class: `${numeric ? "numeric" : ""} ${minor ? "minor" : ""}`,
-  });
-  const head = columns.map((column) => h("th", { scope: "col", ...look(column) }, column.label));
-  const row = (item) =>
-    h(
-      "tr",
-      {},
-      columns.map((column) => h("td", look(column), column.cell(item))),
-    );
+  const head = columns.map(({ label, look }) => h("th", { scope: "col", class: look }, label));
+  const cells = (item) => columns.map(({ cell, look }) => h("td", { class: look }, cell(item)));
+  const row = (item) => h("tr", {}, cells(item));
   return h("table", {}, h("thead", {}, h("tr", {}, head)), h("tbody", {}, items.map(row)));
 }
 
 export const scrolling = (...children) => h("div", { class: "scrolling" }, children);
+
+export const tableCard = (title, note, columns, items) =>
+  card({ title, note }, scrolling(table(columns, items)));
 
 /** `load({offset, limit})` gives {items, total}, and `columns(items)` the columns for them. */
 export function pagedTable({ columns, load, limit = PAGE_ROWS, empty }) {
@@ -37,7 +37,7 @@ export function pagedTable({ columns, load, limit = PAGE_ROWS, empty }) {
     button("Previous", turn(-1), "small"),
     button("Next", turn(1), "small"),
   ];
-  const pager = h("div", { class: "pager", hidden: true }, range, previous, next);
+  const pager = h("div", { class: "tools pager", hidden: true }, range, previous, next);
   const refresh = latestOnly(
     async () => load({ offset, limit }).catch((error) => ({ items: [], total: 0, error })),
     ({ items, total, error }) => {

@@ -2,10 +2,18 @@
 
 import { categories, linear } from "../charts/axes.js";
 import { ACCENT, staticChart } from "../charts/chart.js";
-import { card, h, named } from "../lib/dom.js";
+import { card, named, pair } from "../lib/dom.js";
 import { count, figure, interval, percent } from "../lib/format.js";
 import { gainWord } from "../lib/words.js";
-import { figures, listedTable, nothing, searchedCard, some } from "../parts/tables.js";
+import {
+  figures,
+  listedTable,
+  nothing,
+  numbers,
+  searchedCard,
+  some,
+  texts,
+} from "../parts/tables.js";
 
 const MOST_BARS = 400;
 
@@ -35,9 +43,7 @@ export function chainView(result, signal) {
       ["Transient states", count(result.transient_states.length)],
       ["Period", figure(result.period)],
     ),
-    h(
-      "div",
-      { class: "pair" },
+    pair(
       byState(
         "Stationary distribution",
         "The long-run share of time. Solved, not bounded.",
@@ -74,20 +80,16 @@ function stateChart(title, states, values, describe, signal) {
     data: [[...states.keys()], values],
     series: [{ colour: ACCENT, hidden: bars, area: !bars }],
     draw: bars ? draw : null,
-    tip: (index) => [
-      ["State", states[index]],
-      [title, describe(states[index])],
-    ],
+    tip: (index) => ({ State: states[index], [title]: describe(states[index]) }),
   });
 }
 
 function stateTable(result, states, share) {
-  const bounded = (label, map) =>
-    map && { label, numeric: true, cell: (state) => shown(entry(map, state)) };
+  const bounded = (label, map) => map && numbers(label, (state) => shown(entry(map, state)));
   const total = result.objective === "min" ? "Cost" : "Reward";
   const columns = [
-    { label: "State", cell: named },
-    { label: "Share", numeric: true, cell: (state) => percent(share(state)) },
+    texts("State", named),
+    numbers("Share", (state) => percent(share(state))),
     bounded("Gain from here", result.gain_by_state),
     bounded("Time", result.passage_time),
     bounded("Time variance", result.passage_time_variance),
@@ -100,9 +102,9 @@ function stateTable(result, states, share) {
 
 function classTable(classes) {
   const columns = [
-    { label: "States", cell: (each) => some(each.states) },
-    { label: "Period", numeric: true, cell: (each) => figure(each.period) },
-    { label: "Chance of ending here", numeric: true, cell: (each) => percent(each.probability) },
+    texts("States", (each) => some(each.states)),
+    numbers("Period", (each) => figure(each.period)),
+    numbers("Chance of ending here", (each) => percent(each.probability)),
   ];
   return card({ title: "Recurrent classes" }, listedTable(columns, () => classes).element);
 }

@@ -3,7 +3,7 @@
 import { named } from "../lib/dom.js";
 import { atMost, count, figure, interval } from "../lib/format.js";
 import { gainWord, titled } from "../lib/words.js";
-import { figures, searchedCard, some } from "../parts/tables.js";
+import { figures, searchedCard, some, texts } from "../parts/tables.js";
 
 const SHOWN_ELSEWHERE = ["kind", "outcome", "guarantee", "objective", "seed", "work", "warnings"];
 const ENDS = ["lower", "upper", "estimate", "variance", "infinite"];
@@ -33,10 +33,10 @@ export function genericView(result) {
     } else if (Array.isArray(value)) facts.push([label(name), some(value.map(text))]);
     else facts.push([label(name), named(name === "gap" ? atMost(value) : text(value))]);
   }
-  const column = (name) => ({ label: label(name), cell: (key) => named(text(result[name][key])) });
+  const column = (name) => texts(label(name), (key) => named(text(result[name][key])));
   const cards = [...tables.values()].map((names) => {
     const keys = Object.keys(result[names[0]]);
-    const columns = [{ label: "Name", cell: named }, ...names.map(column)];
+    const columns = [texts("Name", named), ...names.map(column)];
     return keys.length > 0 && searchedCard({ title: names.map(label).join(", ") }, columns, keys);
   });
   return [figures(...facts), cards];

@@ -1,13 +1,14 @@
 // The passage analysis: the mean time to a target, and the chance of a longer one.
 
 import { linear } from "../charts/axes.js";
-import { ACCENT, legend, staticChart } from "../charts/chart.js";
-import { card, h, named } from "../lib/dom.js";
+import { ACCENT, staticChart } from "../charts/chart.js";
+import { card, named } from "../lib/dom.js";
 import { claimed, count, figure, percent } from "../lib/format.js";
 import { capitalised } from "../lib/words.js";
-import { figures, nothing, scrolling, some, table } from "../parts/tables.js";
+import { figures, nothing, numbers, some, tableCard, texts } from "../parts/tables.js";
 
 const MARK = "var(--hue-2)";
+const RATIO_NOTE = "The ratio is the overlapping estimator’s variance over the simple one’s.";
 const best = (comparison) => comparison[comparison.recommended];
 
 export function passageView(result, signal) {
@@ -20,15 +21,15 @@ export function passageView(result, signal) {
     ...tails.map(([time, each]) => [`Chance of more than ${figure(time)}`, each]),
   ];
   const estimator = (name) => [
-    { label: capitalised(name), numeric: true, cell: ([, each]) => figure(each[name].estimate, 5) },
-    { label: level, numeric: true, cell: ([, each]) => claimed(each[name]) },
+    numbers(capitalised(name), ([, each]) => figure(each[name].estimate, 5)),
+    numbers(level, ([, each]) => claimed(each[name])),
   ];
   const columns = [
-    { label: "Figure", cell: ([name]) => name },
+    texts("Figure", ([name]) => name),
     ...estimator("simple"),
     ...estimator("overlapping"),
-    { label: "Variance ratio", numeric: true, cell: ([, each]) => figure(each.variance_ratio, 3) },
-    { label: "Prefer", cell: ([, each]) => capitalised(each.recommended) },
+    numbers("Variance ratio", ([, each]) => figure(each.variance_ratio, 3)),
+    texts("Prefer", ([, each]) => capitalised(each.recommended)),
   ];
   const route = ["From state ", named(result.source), " to the target ", some(result.target), "."];
   return [
@@ -45,13 +46,7 @@ export function passageView(result, signal) {
       { title: "Chance of a longer passage", note: route },
       survival(result.survival, tails, level, signal),
     ),
-    card(
-      {
-        title: "Estimators",
-        note: "The ratio is the overlapping estimator’s variance over the simple one’s.",
-      },
-      scrolling(table(columns, rows)),
-    ),
+    tableCard("Estimators", RATIO_NOTE, columns, rows),
   ];
 }
 
@@ -60,26 +55,18 @@ function survival(points, tails, level, signal) {
   const marks = tails.filter(([, each]) => best(each).lower !== null);
   const axis = linear({ title: "Time", zero: true });
   const last = Math.max(points.at(-1).time, ...marks.map(([time]) => time));
-  const picture = {
+  return staticChart("The chance that a passage takes longer than each time", signal, {
     x: { ...axis, range: () => axis.range(0, last) },
     y: { ...linear({ label: (share) => percent(share) }), range: () => [0, 1.02] },
     data: [points.map((point) => point.time), points.map((point) => point.probability)],
     series: [{ colour: ACCENT, area: true }],
     draw: (pen) =>
       marks.forEach(([time, each]) => pen.whisker(MARK, time, best(each).lower, best(each).upper)),
-    tip: (index) => [
-      ["Longer than", figure(points[index].time, 4)],
-      ["Share of passages", percent(points[index].probability)],
-    ],
-  };
-  const entries = [
-    [ACCENT, "Simulated passages"],
-    ...(marks.length ? [[MARK, `${level} at each threshold`]] : []),
-  ];
-  return h(
-    "div",
-    { class: "stack" },
-    staticChart("The chance that a passage takes longer than each time", signal, picture, 280),
-    legend(entries),
-  );
+    tip: (index) => ({
+      "Longer than": figure(points[index].time, 4),
+      "Share of passages": percent(points[index].probability),
+    }),
+    height: 280,
+    key: [[ACCENT, "Simulated passages"], marks.length && [MARK, `${level} at each threshold`]],
+  });
 }

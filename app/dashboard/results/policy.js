@@ -2,13 +2,13 @@
 
 import { policyMap } from "../charts/policy-map.js";
 import { get } from "../lib/api.js";
-import { card, fill, h, named } from "../lib/dom.js";
+import { card, fill, h, named, remark, stack } from "../lib/dom.js";
 import { alike, interval } from "../lib/format.js";
 import { latestOnly } from "../lib/timing.js";
 import { hasEnded } from "../lib/words.js";
 import { downloadButton } from "../parts/job-actions.js";
 import { loading } from "../parts/notices.js";
-import { nothing, pagedTable, searchBox } from "../parts/tables.js";
+import { nothing, numbers, pagedTable, searchBox, texts } from "../parts/tables.js";
 
 const PHI_NOTE =
   "Bias is a state’s value relative to the others. φ is how much worse the runner-up is: if its lower bound is at least 0, it is proved no better.";
@@ -18,20 +18,12 @@ function columns(rows) {
   const phi = (other) =>
     other.lower === null && other.upper === null ? "not bounded" : interval(other, 4, 4);
   return [
-    { label: "State", cell: (row) => named(row.state) },
-    { label: "Action", cell: (row) => h("strong", {}, named(row.action)) },
-    rows[0].gain && {
-      label: "Gain from here",
-      numeric: true,
-      cell: (row) => interval(row.gain, 6, 9),
-    },
-    { label: "Bias", numeric: true, cell: (row) => bias(row.bias) },
-    { label: "Runner-up", cell: ({ runner_up: other }) => (other ? named(other.action) : "–") },
-    {
-      label: "φ bounds",
-      numeric: true,
-      cell: ({ runner_up: other }) => (other ? phi(other) : "–"),
-    },
+    texts("State", (row) => named(row.state)),
+    texts("Action", (row) => h("strong", {}, named(row.action))),
+    rows[0].gain && numbers("Gain from here", (row) => interval(row.gain, 6, 9)),
+    numbers("Bias", (row) => bias(row.bias)),
+    texts("Runner-up", ({ runner_up: other }) => (other ? named(other.action) : "–")),
+    numbers("φ bounds", ({ runner_up: other }) => (other ? phi(other) : "–")),
   ].filter(Boolean);
 }
 
@@ -39,7 +31,7 @@ export function policyView(job, signal, report) {
   const search = searchBox("Search states and actions", () => rows.restart());
   const rows = pagedTable({
     columns,
-    load: (page) => get(`jobs/${job.id}/policy`, signal, { ...page, search: search.value }),
+    load: (range) => get(`jobs/${job.id}/policy`, signal, { ...range, search: search.value }),
     empty: () => nothing(`No state or action matches “${search.value}”.`),
   });
   const [picture, note] = [h("div", {}, loading()), h("span")];
@@ -59,13 +51,7 @@ export function policyView(job, signal, report) {
     downloadButton(job, "policy.csv", "CSV", report),
     downloadButton(job, "result", "JSON", report),
   ];
-  const searched = h(
-    "div",
-    { class: "stack" },
-    search,
-    rows.element,
-    h("p", { class: "note" }, PHI_NOTE),
-  );
+  const searched = stack(search, rows.element, remark(PHI_NOTE));
   const element = card(
     { title: "Policy", note, tools },
     h("div", { class: "policy" }, picture, searched),

@@ -1,31 +1,31 @@
 // The sensitivity analysis: each derivative, exact and simulated, and its share of the variance.
 
 import { ACCENT, legend } from "../charts/chart.js";
-import { card, h, named } from "../lib/dom.js";
+import { card, h, named, stack } from "../lib/dom.js";
 import { claimed, count, figure, percent } from "../lib/format.js";
 import { gainWord } from "../lib/words.js";
-import { figures, meter, scrolling, table } from "../parts/tables.js";
+import { figures, meter, numbers, scrolling, table, tableCard, texts } from "../parts/tables.js";
+
+const SHARES_NOTE = "Measuring the first of these better narrows the interval most.";
 
 export function sensitivityView({ gain, gradient, confidence, objective, measure_next: next }) {
   const level = `${percent(confidence, 12)} interval`;
   const rows = Object.entries(gradient).sort(
     ([, a], [, b]) => Math.abs(b.exact) - Math.abs(a.exact),
   );
-  const name = { label: "Parameter", cell: ([text]) => named(text) };
+  const name = texts("Parameter", ([text]) => named(text));
   const derivatives = [
     name,
-    { label: "Derivative", cell: barsFor(rows.map(([, each]) => each)) },
-    { label: "Exact", numeric: true, cell: ([, each]) => figure(each.exact) },
-    { label: "Simulated", numeric: true, cell: ([, each]) => figure(each.simulated.estimate, 4) },
-    { label: level, numeric: true, cell: ([, each]) => claimed(each.simulated) },
+    texts("Derivative", barsFor(rows.map(([, each]) => each))),
+    numbers("Exact", ([, each]) => figure(each.exact)),
+    numbers("Simulated", ([, each]) => figure(each.simulated.estimate, 4)),
+    numbers(level, ([, each]) => claimed(each.simulated)),
   ];
+  const shareBar = ([, each]) => h("div", { class: "wide" }, meter(Math.max(0, each.share)));
   const shares = [
     name,
-    {
-      label: "Share of the variance",
-      cell: ([, each]) => h("div", { class: "wide" }, meter(Math.max(0, each.share))),
-    },
-    { label: "Share", numeric: true, cell: ([, each]) => percent(each.share) },
+    texts("Share of the variance", shareBar),
+    numbers("Share", ([, each]) => percent(each.share)),
   ];
   const uncertain = rows
     .filter(([, each]) => each.share !== null)
@@ -45,18 +45,8 @@ export function sensitivityView({ gain, gradient, confidence, objective, measure
       ["Parameters", count(rows.length)],
       next !== null && ["Measure next", named(next)],
     ),
-    card(
-      { title: "Gradient", note },
-      h("div", { class: "stack" }, scrolling(table(derivatives, rows)), key),
-    ),
-    uncertain.length > 0 &&
-      card(
-        {
-          title: "Sources of uncertainty",
-          note: "Measuring the first of these better narrows the interval most.",
-        },
-        scrolling(table(shares, uncertain)),
-      ),
+    card({ title: "Gradient", note }, stack(scrolling(table(derivatives, rows)), key)),
+    uncertain.length > 0 && tableCard("Sources of uncertainty", SHARES_NOTE, shares, uncertain),
   ];
 }
 

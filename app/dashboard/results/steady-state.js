@@ -1,12 +1,13 @@
 // The steady-state analysis: the estimate along one path, and the constants of its guarantee.
 
 import { linear, logarithmic } from "../charts/axes.js";
-import { ACCENT, legend, MUTED, staticChart } from "../charts/chart.js";
-import { card, h } from "../lib/dom.js";
+import { ACCENT, MUTED, staticChart } from "../charts/chart.js";
+import { card, pair } from "../lib/dom.js";
 import { claimed, compact, count, figure, percent } from "../lib/format.js";
 import { gainWord } from "../lib/words.js";
-import { figures, nothing, scrolling, table } from "../parts/tables.js";
+import { figures, nothing, numbers, tableCard, texts } from "../parts/tables.js";
 
+const CONSTANTS_NOTE = "Found from the model. They decide the number of steps.";
 const MEANINGS = {
   n0: "Steps until all rows overlap, n₀",
   a0: "Mass that they share, a₀",
@@ -32,8 +33,8 @@ export function steadyStateView(result, signal) {
     ([name]) => name in MEANINGS,
   );
   const columns = [
-    { label: "Constant", cell: ([name]) => MEANINGS[name] },
-    { label: "Value", numeric: true, cell: ([, value]) => figure(value, 4) },
+    texts("Constant", ([name]) => MEANINGS[name]),
+    numbers("Value", ([, value]) => figure(value, 4)),
   ];
   return [
     figures(
@@ -44,59 +45,35 @@ export function steadyStateView(result, signal) {
         needed === null ? "–" : needed < 1e15 ? compact(needed) : figure(needed, 3),
       ],
     ),
-    h(
-      "div",
-      { class: "pair" },
+    pair(
       card(
         { title: "Estimate along the path", note: "The running average, as the path grew." },
         trace(result, signal),
       ),
-      card(
-        { title: "Constants", note: "Found from the model. They decide the number of steps." },
-        scrolling(table(columns, constants)),
-      ),
+      tableCard("Constants", CONSTANTS_NOTE, columns, constants),
     ),
   ];
 }
 
 function trace({ trace: points, shadow, gain }, signal) {
   if (!points.length) return nothing("No step was simulated.");
-  const column = (name) => points.map((point) => point[name]);
+  const line = (label, colour, value) => ({ label, colour, values: points.map(value) });
   const lines = [
-    {
-      colour: ACCENT,
-      label: shadow ? "With the shadow function" : "Estimate",
-      values: column("estimate"),
-    },
-    shadow && { colour: "var(--hue-2)", label: "Plain", values: column("plain_estimate") },
+    line(shadow ? "With the shadow function" : "Estimate", ACCENT, (point) => point.estimate),
+    shadow && line("Plain", "var(--hue-2)", (point) => point.plain_estimate),
   ].filter(Boolean);
-  const limits =
-    gain.lower === null
-      ? []
-      : [gain.lower, gain.upper].map((end) => ({
-          colour: MUTED,
-          dash: true,
-          values: points.map(() => end),
-        }));
+  const limit = (end) => ({ ...line("Final interval", MUTED, () => end), dash: true });
+  const limits = gain.lower === null ? [] : [gain.lower, gain.upper].map(limit);
   const series = [...lines, ...limits];
-  const picture = {
+  return staticChart("The estimate against the number of steps", signal, {
     x: logarithmic({ title: "Steps (log scale)", label: (value) => compact(Math.round(value)) }),
     y: linear(),
-    data: [column("steps"), ...series.map((each) => each.values)],
+    data: [points.map((point) => point.steps), ...series.map((each) => each.values)],
     series,
-    tip: (index) => [
-      ["Steps", count(points[index].steps)],
-      ...lines.map((line) => [line.label, figure(line.values[index])]),
-    ],
-  };
-  const entries = [
-    ...lines.map((line) => [line.colour, line.label]),
-    ...(limits.length ? [[MUTED, "Final interval"]] : []),
-  ];
-  return h(
-    "div",
-    { class: "stack" },
-    staticChart("The estimate against the number of steps", signal, picture),
-    legend(entries),
-  );
+    tip: (index) => ({
+      Steps: count(points[index].steps),
+      ...Object.fromEntries(lines.map(({ label, values }) => [label, figure(values[index])])),
+    }),
+    key: [...lines, ...limits.slice(1)].map(({ colour, label }) => [colour, label]),
+  });
 }

@@ -1,9 +1,18 @@
 // How a job got there: its policy iterations, and each simulator's share of the samples.
 
-import { card, fill, h, named } from "../lib/dom.js";
+import { card, fill, h, named, stack } from "../lib/dom.js";
 import { atLeast, atMost, count } from "../lib/format.js";
 import { hasEnded } from "../lib/words.js";
-import { listedTable, meter, nothing, scrolling, table } from "../parts/tables.js";
+import {
+  listedTable,
+  meter,
+  minor,
+  nothing,
+  numbers,
+  scrolling,
+  table,
+  texts,
+} from "../parts/tables.js";
 
 const PAGE_ROWS = 8;
 const symbol = (index) => h("span", {}, "M", h("sub", {}, index));
@@ -11,23 +20,13 @@ const isBounded = (step) => step.m_lower !== null || step.m_upper !== null;
 
 const proof = ({ proved }) =>
   h("span", { class: `badge ${proved ? "good" : "plain"}` }, proved ? "Proved" : "Provisional");
+const move = ({ policy, fallback }) => `${policy} → ${policy + 1}${fallback ? " *" : ""}`;
 const STEP_COLUMNS = [
-  {
-    label: "Policy",
-    cell: (step) => `${step.policy} → ${step.policy + 1}${step.fallback ? " *" : ""}`,
-  },
-  { label: "Changed", numeric: true, cell: (step) => count(step.changed) },
-  {
-    label: symbol("l"),
-    numeric: true,
-    cell: (step) => (isBounded(step) ? atLeast(step.m_lower) : "–"),
-  },
-  {
-    label: symbol("u"),
-    numeric: true,
-    cell: (step) => (isBounded(step) ? atMost(step.m_upper) : "–"),
-  },
-  { label: "C-a", cell: proof },
+  texts("Policy", move),
+  numbers("Changed", (step) => count(step.changed)),
+  numbers(symbol("l"), (step) => (isBounded(step) ? atLeast(step.m_lower) : "–")),
+  numbers(symbol("u"), (step) => (isBounded(step) ? atMost(step.m_upper) : "–")),
+  texts("C-a", proof),
 ];
 
 function remarks(steps) {
@@ -49,10 +48,7 @@ export function iterationsView() {
   const rows = listedTable(STEP_COLUMNS, () => steps, empty, PAGE_ROWS);
   const footnote = h("p", { class: "note slot" });
   const note = "The actions changed in each step, and whether C-a proved them better.";
-  const element = card(
-    { title: "Policy iterations", note },
-    h("div", { class: "stack" }, rows.element, footnote),
-  );
+  const element = card({ title: "Policy iterations", note }, stack(rows.element, footnote));
   const update = (job, history) => {
     [steps, ended] = [history.flatMap((event) => event.iterations), hasEnded(job)];
     element.hidden = ended && !job.progress;
@@ -68,14 +64,10 @@ export function simulatorsView() {
   const update = (job) => {
     const shares = Object.entries(job.progress?.simulators ?? {}).sort();
     const columns = [
-      { label: "Worker", cell: ([name]) => named(name) },
-      { label: "Cycles", numeric: true, cell: ([, own]) => count(own.cycles) },
-      { label: "Transitions", numeric: true, cell: ([, own]) => count(own.transitions) },
-      {
-        label: "Share",
-        minor: true,
-        cell: ([, own]) => meter(own.transitions / (job.progress.transitions || 1)),
-      },
+      texts("Worker", ([name]) => named(name)),
+      numbers("Cycles", ([, own]) => count(own.cycles)),
+      numbers("Transitions", ([, own]) => count(own.transitions)),
+      minor(texts("Share", ([, own]) => meter(own.transitions / (job.progress.transitions || 1)))),
     ];
     element.hidden = hasEnded(job) && !job.progress;
     fill(
