@@ -27,8 +27,7 @@ from workers.store import health
 from workers.store.connection import URL_VARIABLE, connect, without_secrets
 from workers.supervision.embedded import embedded_server
 from workers.supervision.janitor import janitor
-from workers.supervision.logs import LEVEL_VARIABLE, configure_logging
-from workers.supervision.processes import Child, python_module
+from workers.supervision.processes import LEVEL_VARIABLE, Child, configure_logging, python_module
 
 _SPOOL = "gainbound-spool"
 _LONGEST_SOCKET_FOLDER = 85
@@ -45,7 +44,7 @@ def serve(settings: Settings) -> None:
         listener = stack.enter_context(_listen(settings))
         sockets = folder
         if len(bytes(folder)) > _LONGEST_SOCKET_FOLDER:
-            sockets = stack.enter_context(_temporary_folder())
+            sockets = _temporary_folder(stack)
         if settings.redis_url is None:
             url = stack.enter_context(embedded_server(folder / "redis", sockets / "redis.sock"))
         else:
@@ -167,7 +166,7 @@ def _data_folder(settings: Settings) -> Iterator[Path]:
     """The data folder, locked, with an empty spool. An external Redis needs no lasting one."""
     with ExitStack() as stack:
         if settings.data_dir is None and settings.redis_url is not None:
-            folder = stack.enter_context(_temporary_folder())
+            folder = _temporary_folder(stack)
         else:
             folder = (settings.data_dir or default_data_dir()).expanduser().resolve()
         try:
@@ -186,10 +185,8 @@ def _data_folder(settings: Settings) -> Iterator[Path]:
         yield folder
 
 
-@contextmanager
-def _temporary_folder() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="gainbound-") as folder:
-        yield Path(folder)
+def _temporary_folder(stack: ExitStack) -> Path:
+    return Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="gainbound-")))
 
 
 def _listen(settings: Settings) -> socket.socket:

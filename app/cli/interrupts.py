@@ -2,27 +2,18 @@
 
 import signal
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-
-_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+from contextlib import ExitStack, contextmanager
 
 
 @contextmanager
 def on_interrupt(stop: Callable[[], object]) -> Iterator[None]:
     """The first signal calls `stop`. A second one ends the command as usual."""
-    before = {number: signal.getsignal(number) for number in _SIGNALS}
-
-    def restore() -> None:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
     def handle(*_: object) -> None:
-        restore()
+        handlers.close()
         stop()
 
-    for number in _SIGNALS:
-        signal.signal(number, handle)
-    try:
+    with ExitStack() as handlers:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            handlers.callback(signal.signal, number, signal.signal(number, handle))
         yield
-    finally:
-        restore()

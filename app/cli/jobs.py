@@ -1,20 +1,17 @@
 """`gainbound jobs`: the jobs of a service."""
 
-from contextlib import AbstractContextManager
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
 from app.cli.flags import AsJson
 from app.cli.outputs import Output, check_output, deliver, print_json
 from app.cli.progress import Quiet
+from app.cli.remote import connected, follow
 from app.cli.terminal import show
 from core.numerics.arrays import Json
 from gainbound.text import at_most, table
-
-if TYPE_CHECKING:
-    from gainbound import Client
 
 Url = Annotated[
     str | None,
@@ -36,7 +33,7 @@ def list_jobs(
     as_json: AsJson = False,
 ) -> None:
     """List the newest jobs."""
-    with _connected(url) as client:
+    with connected(url) as client:
         found = [job.info for job in client.jobs(state, limit)]
     if as_json:
         print_json(found)
@@ -54,9 +51,7 @@ def watch(
     quiet: Quiet = False,
 ) -> None:
     """Follow a job and print its result. Ctrl-C leaves it running."""
-    from app.cli.remote import follow
-
-    with _connected(url) as client:
+    with connected(url) as client:
         job = client.job(job_id)
         check_output(output, job.kind)
         document = follow(job, quiet)
@@ -66,7 +61,7 @@ def watch(
 @jobs.command()
 def result(job_id: JobId, url: Url = None, as_json: AsJson = False, output: Output = None) -> None:
     """Print a job's result, or its best so far."""
-    with _connected(url) as client:
+    with connected(url) as client:
         job = client.job(job_id)
         check_output(output, job.kind)
         document = job.document()
@@ -76,7 +71,7 @@ def result(job_id: JobId, url: Url = None, as_json: AsJson = False, output: Outp
 @jobs.command()
 def stop(job_id: JobId, url: Url = None) -> None:
     """End a job, which keeps its best result."""
-    with _connected(url) as client:
+    with connected(url) as client:
         job = client.job(job_id).stop()
     outcome = job.info["outcome"] or job.state
     show([f"Job {job.id} has ended: {outcome}." if job.ended else f"Job {job.id} is stopping."])
@@ -85,15 +80,9 @@ def stop(job_id: JobId, url: Url = None) -> None:
 @jobs.command()
 def delete(job_id: JobId, url: Url = None) -> None:
     """Delete a job and all that it stored."""
-    with _connected(url) as client:
+    with connected(url) as client:
         client.job(job_id).delete()
     show([f"Job {job_id} is deleted."])
-
-
-def _connected(url: str | None) -> AbstractContextManager["Client"]:
-    from app.cli.remote import connected
-
-    return connected(url)
 
 
 def _row(job: Json) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ import typer
 
 from app.cli import inputs
 from app.cli.flags import AsJson, Files, with_flags
-from app.cli.outputs import check_path, print_json, save, send
+from app.cli.outputs import check_path, output_option, print_json, save, send
 from app.cli.running import load_kernels_aloud
 from app.cli.terminal import note, show, warn
 from core.errors import InputError, suggestion
@@ -53,12 +53,7 @@ def convert(
     files: Files,
     output: Annotated[
         Path | None,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="The file to write or replace. A new file may instead be named last.",
-        ),
+        output_option("The file to write or replace. A new file may instead be named last."),
     ] = None,
     to: Annotated[
         Format | None,
@@ -94,8 +89,7 @@ def examples(
         list[str] | None, typer.Argument(metavar="[NAME]...", help="The examples to write.")
     ] = None,
     output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="DIR", help="Write them, or all, into this folder."),
+        Path | None, output_option("Write them, or all, into this folder.", "DIR")
     ] = None,
     to: Annotated[Format, typer.Option(help="The format.")] = "json",
 ) -> None:

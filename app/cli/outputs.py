@@ -18,14 +18,14 @@ from core.numerics.arrays import Json
 from gainbound.summaries import COMPLETE, details, guarantee
 from gainbound.text import printable
 
+
+def output_option(text: str, metavar: str = "FILE") -> object:
+    return typer.Option("--output", "-o", metavar=metavar, help=text)
+
+
 Output = Annotated[
     Path | None,
-    typer.Option(
-        "--output",
-        "-o",
-        metavar="FILE",
-        help="Save the result as JSON, or a solve's policy as CSV if the name ends in .csv.",
-    ),
+    output_option("Save the result as JSON, or a solve's policy as CSV if the name ends in .csv."),
 ]
 _OUTCOMES = {
     "optimal": "Solved: the policy is proved optimal.",

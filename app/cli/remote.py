@@ -1,5 +1,7 @@
 """Jobs on a service, through the client."""
 
+from __future__ import annotations  # Naming `gainbound.Client` imports httpx, which is slow.
+
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path

@@ -13,6 +13,7 @@ from app.cli.flags import AsJson, with_flags
 from app.cli.interrupts import on_interrupt
 from app.cli.outputs import Output, check_output, deliver
 from app.cli.progress import Quiet, progress_display
+from app.cli.remote import run_remotely
 from app.cli.terminal import note
 from core.engine.local import run_locally
 from core.errors import InputError
@@ -54,8 +55,6 @@ def job_command(kind: str) -> Callable[..., None]:
         check_output(output, kind, files or [])
         options = inputs.read_options(options_class, flags)
         if url:
-            from app.cli.remote import run_remotely
-
             reading = inputs.read_options(ReadOptions, flags)
             result = run_remotely(url, files or [], reading, options, policy_job, quiet)
         else:

@@ -24,6 +24,7 @@ ExitWithStdin = Annotated[
 
 
 def serve(
+    context: typer.Context,
     host: Annotated[
         str | None, typer.Option(help="The address to listen on.", show_default="127.0.0.1")
     ] = None,
@@ -49,27 +50,23 @@ def serve(
     exit_with_stdin: ExitWithStdin = False,
 ) -> None:
     """Run the API, the dashboard and the workers. `--workers 0` starts no worker of any kind."""
-    _run(
-        "serve",
-        host=host,
-        port=port,
-        data_dir=data_dir,
-        redis_url=redis_url,
-        workers=workers,
-        allow_unauthenticated=allow_unauthenticated or None,
-        exit_with_stdin=exit_with_stdin or None,
-    )
+    _run(context)
 
 
 def worker(
-    redis_url: RedisUrl = None, workers: Workers = None, exit_with_stdin: ExitWithStdin = False
+    context: typer.Context,
+    redis_url: RedisUrl = None,
+    workers: Workers = None,
+    exit_with_stdin: ExitWithStdin = False,
 ) -> None:
     """Join a service from another process or machine, with collectors and simulators."""
-    _run("work", redis_url=redis_url, workers=workers, exit_with_stdin=exit_with_stdin or None)
+    _run(context)
 
 
-def _run(command: str, **flags: object) -> None:
+def _run(context: typer.Context) -> None:
     from app import service
     from app.settings import load_settings
 
-    (service.serve if command == "serve" else service.work)(load_settings(**flags))
+    # A switch that is off leaves its variable in force.
+    flags = {name: value for name, value in context.params.items() if value is not False}
+    (service.serve if context.info_name == "serve" else service.work)(load_settings(**flags))

@@ -25,8 +25,7 @@ from core.formats.dispatch import collector_paused
 from core.formats.options import Limits
 from workers.store.connection import URL_VARIABLE, UnwritableError, connect, require_writable
 from workers.store.records import encode
-from workers.supervision.logs import configure_logging
-from workers.supervision.processes import announce_ready
+from workers.supervision.processes import announce_ready, configure_logging
 from workers.supervision.warmup import warm_up
 
 _OPERATIONS: dict[str, Callable[..., object]] = {

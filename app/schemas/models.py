@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from core.formats.options import ReadOptions
 from core.kinds.options import Name
+from core.kinds.results import Part
 from core.model.outline import Objective, Time
 from workers.store.records import StoredModel
 
@@ -30,11 +31,7 @@ class UploadQuery(ReadOptions):
     )
 
 
-class _Closed(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
-
-class Transition(_Closed):
+class Transition(Part):
     state: Name
     action: Name | None = None
     next: Name
@@ -43,21 +40,21 @@ class Transition(_Closed):
     reward: float | None = Field(default=None, description="Weighted by the probability.")
 
 
-class Reward(_Closed):
+class Reward(Part):
     state: Name
     action: Name | None = None
     reward: float | None = None
     duration: float | None = Field(default=None, description="The step's mean time.")
 
 
-class ModelDocument(_Closed):
+class ModelDocument(Part):
     """A model in JSON. The readers check it, and report all its faults together."""
 
     name: str | None = None
     objective: Objective = "max"
     initial: Name | None = Field(default=None, description="By default the first state listed.")
     transitions: list[Transition] = Field(min_length=1)
-    rewards: list[Reward] = []
+    rewards: list[Reward] = Field(default=[])
     labels: dict[str, list[Name]] = Field(default={}, description="The states with each label.")
 
 

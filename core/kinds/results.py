@@ -4,6 +4,7 @@ from pydantic import BaseModel, ConfigDict
 
 
 class Part(BaseModel):
+    # An object inside a result or a request, which has no field but those that it declares.
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
 
 

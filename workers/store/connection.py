@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 from urllib.parse import quote, urlsplit
 
 from redis import ConnectionPool, Redis, ResponseError, WatchError, exceptions
@@ -110,7 +110,11 @@ def transact(
 
 def members(redis: Redis, key: str, first: int = 0, last: int = -1) -> list[str]:
     """Members of a sorted set, from the highest score down."""
-    return [name.decode() for name in cast(list[bytes], redis.zrevrange(key, first, last))]
+    return decoded(redis.zrevrange(key, first, last))
+
+
+def decoded(reply: Any) -> list[str]:
+    return [name.decode() for name in reply]
 
 
 def _escaped(url: str) -> str:

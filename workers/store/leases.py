@@ -17,7 +17,7 @@ from rq.exceptions import NoSuchJobError
 from rq.job import Job as RqJob
 
 from workers.store import jobs, keys
-from workers.store.connection import members, transact
+from workers.store.connection import decoded, members, transact
 from workers.store.errors import TurnLostError
 from workers.store.queues import Role
 from workers.store.release import RELEASE
@@ -84,8 +84,7 @@ def revoke(redis: Redis, name: str, crash: str | None) -> None:
 
 
 def _leased(redis: Redis) -> set[str]:
-    names = cast(list[bytes], redis.zrangebyscore(keys.WORKERS, _now(redis), "+inf"))
-    return {name.decode() for name in names}
+    return set(decoded(redis.zrangebyscore(keys.WORKERS, _now(redis), "+inf")))
 
 
 def _release_of(name: str) -> str:

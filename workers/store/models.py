@@ -12,7 +12,7 @@ from core.model.outline import Outline
 from core.numerics.arrays import Json
 from core.packets import pieces
 from workers.store import blobs, keys
-from workers.store.connection import members, transact
+from workers.store.connection import decoded, members, transact
 from workers.store.errors import ConflictError, NotFoundError
 from workers.store.records import StoredModel, encode
 
@@ -85,12 +85,9 @@ def delete(redis: Redis, model_id: str) -> None:
 
     def change(pipeline: Pipeline) -> None:
         stored = get(pipeline, model_id)
-        users = {
-            each.decode() for each in cast(set[bytes], pipeline.smembers(keys.users(model_id)))
-        }
-        if users:
-            live = redis.zunion([keys.jobs_in("queued"), keys.jobs_in("running")])
-            waiting = sorted(users & {each.decode() for each in cast(list[bytes], live)})
+        if users := set(decoded(pipeline.smembers(keys.users(model_id)))):
+            live = decoded(redis.zunion([keys.jobs_in("queued"), keys.jobs_in("running")]))
+            waiting = sorted(users.intersection(live))
             if waiting := [each for each in waiting if redis.exists(keys.job(each))]:
                 raise ConflictError(
                     f"Job {waiting[0]} still uses model {model_id}. Stop or delete the job first."

@@ -6,7 +6,7 @@ Each release has queues of its own, so a worker never meets a job of another.
 """
 
 from collections.abc import Iterable
-from typing import Literal
+from typing import Any, Literal
 from uuid import uuid4
 
 from redis import Redis
@@ -38,12 +38,13 @@ def queue(redis: Redis, name: QueueName, release: str = RELEASE) -> Queue:
 
 def enqueue_collector(pipeline: Pipeline, job_id: str, name: QueueName, at_front: bool) -> str:
     """Ask for a job's next turn, as part of a transaction. Returns the id of the RQ job."""
-    return _enqueue(pipeline, name, "workers.execution.collector.collect", [job_id], None, at_front)
+    function = "workers.execution.collector.collect"
+    return _enqueue(pipeline, name, function, args=[job_id], at_front=at_front)
 
 
 def enqueue_simulator(pipeline: Pipeline, job_id: str, turn: int) -> None:
     function = "workers.execution.simulator.simulate_for"
-    _enqueue(pipeline, "simulators", function, [job_id, turn], INVITATION_SECONDS, False)
+    _enqueue(pipeline, "simulators", function, args=[job_id, turn], ttl=INVITATION_SECONDS)
 
 
 def withdraw(pipeline: Pipeline, rq_job_id: str, release: str) -> None:
@@ -58,24 +59,9 @@ def waiting_rq_jobs(redis: Redis, releases: Iterable[str]) -> set[str]:
     return {rq_job_id for each in found for rq_job_id in each.get_job_ids()}
 
 
-def _enqueue(
-    pipeline: Pipeline,
-    name: QueueName,
-    function: str,
-    arguments: list[str | int],
-    ttl: int | None,
-    at_front: bool,
-) -> str:
+def _enqueue(pipeline: Pipeline, name: QueueName, function: str, **call: Any) -> str:
     rq_job_id = uuid4().hex
-    queue(pipeline, name).enqueue_call(
-        function,
-        arguments,
-        job_id=rq_job_id,
-        timeout=-1,
-        ttl=ttl,
-        result_ttl=0,
-        failure_ttl=1,
-        at_front=at_front,
-        pipeline=pipeline,
-    )
+    lifetimes: dict[str, Any] = {"timeout": -1, "result_ttl": 0, "failure_ttl": 1}
+    lane = queue(pipeline, name)
+    lane.enqueue_call(function, job_id=rq_job_id, pipeline=pipeline, **lifetimes, **call)
     return rq_job_id

@@ -5,12 +5,11 @@ import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import cast
 
 from redis import Redis, RedisError
 
 from workers.store import health, jobs, keys, leases, models, queues
-from workers.store.connection import require_writable
+from workers.store.connection import decoded, require_writable
 from workers.store.errors import NotFoundError, TurnLostError
 from workers.store.release import RELEASE
 
@@ -100,5 +99,4 @@ class _Janitor:
             models.free_if_unused(self._redis, model_id, uploaded_before=cutoff)
 
     def _older(self, key: str, cutoff: float) -> list[str]:
-        found = cast(list[bytes], self._redis.zrangebyscore(key, "-inf", cutoff))
-        return [each.decode() for each in found]
+        return decoded(self._redis.zrangebyscore(key, "-inf", cutoff))

@@ -19,8 +19,7 @@ from workers.execution.worker import run_worker
 from workers.store import leases
 from workers.store.connection import URL_VARIABLE, connect, require_writable
 from workers.store.queues import Role
-from workers.supervision.logs import configure_logging
-from workers.supervision.processes import announce_ready, describe_exit, let_go_of_stdout
+from workers.supervision import processes
 from workers.supervision.warmup import warm_up
 
 _TICK_SECONDS = 0.5
@@ -52,7 +51,7 @@ class _Pool:
                     leases.registration(self._redis, n) for n in self._names.values()
                 ):
                     ready = True
-                    announce_ready()
+                    processes.announce_ready()
                 connected = True
             except RedisError as error:
                 if connected:
@@ -89,7 +88,7 @@ class _Pool:
     def _revoke_leases(self) -> None:
         while self._dead:
             name, code = self._dead[-1]
-            crash = None if code in _CALM_EXITS else describe_exit(code)
+            crash = None if code in _CALM_EXITS else processes.describe_exit(code)
             leases.revoke(self._redis, name, crash)
             self._dead.pop()
             if crash:
@@ -106,13 +105,13 @@ class _Pool:
             pid = os.fork()
             if pid == 0:
                 signal.signal(signal.SIGTERM, signal.SIG_DFL)
-                let_go_of_stdout()
+                processes.let_go_of_stdout()
                 run_worker(connect(self._url), name)
             self._names[pid] = name
 
 
 def main() -> None:
-    configure_logging()
+    processes.configure_logging()
     collectors, simulators = map(int, sys.argv[1:])
     warm_up()
     roles: list[Role] = ["express"]

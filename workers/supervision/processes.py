@@ -12,6 +12,7 @@ from typing import Self
 
 from core.errors import GainboundError
 
+LEVEL_VARIABLE = "GAINBOUND_LOG_LEVEL"
 # A child leads a process group, in which a shell waits on a pipe from the parent. However the
 # parent ends, the pipe closes and the shell ends the group. Unlike prctl, this also works on macOS.
 _TETHER = 'exec 9<&0 </dev/null; (read -r _ <&9; kill 0) >/dev/null 2>&1 & exec "$@"'
@@ -22,6 +23,12 @@ _RESTART_SECONDS = 0.5
 _STOP_SECONDS = 20
 
 log = logging.getLogger("gainbound")
+
+
+def configure_logging() -> None:
+    """Log to stderr, at the level that `serve` or `worker` put in the environment."""
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
+    logging.getLogger("gainbound").setLevel(os.environ[LEVEL_VARIABLE].upper())
 
 
 def python_module(module: str, *arguments: object) -> list[str]:

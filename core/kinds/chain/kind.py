@@ -80,8 +80,7 @@ class ChainCollector(Collector):
         }
 
     def restore(self, checkpoint: Packet) -> None:
-        # Without `known`, the target that the passages' guesses were for is not known either.
-        self._saved = checkpoint if "known" in checkpoint else checkpoint | {"refinement": None}
+        self._saved = checkpoint
         self._known = checkpoint.get("known", self._known)
 
     def _round(self) -> Steps[None]:
@@ -124,7 +123,7 @@ class ChainCollector(Collector):
         if self._saved:
             gain.restore(self._saved["gain"])
             gain.outcome = self._saved["gain_outcome"]
-        if "known" not in self._saved:
+        else:
             self._publish_gain(gain)
             yield from self._distribute(thorough=False)
         return gain

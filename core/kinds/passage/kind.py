@@ -15,7 +15,7 @@ from math import inf, isnan, nan
 
 import numpy as np
 
-from core.engine.collector import Collector, Steps
+from core.engine.collector import Steps
 from core.engine.tasks import Task
 from core.errors import Fault, InputError
 from core.kinds.analysis import estimates
@@ -39,7 +39,12 @@ _PATIENCE = 16
 """After carrying on this many walks, find out whether passages can end within the budget."""
 
 
-class PassageCollector(Collector):
+class PassageCollector(estimates.Estimator):
+    saved = (
+        *("_sums", "_stage", "_unfinished", "_steps", "_continuations"),
+        *("_target_names", "_exact", "_solved"),
+    )
+
     def __init__(self, model: Model, options: PassageOptions) -> None:
         self._model, self._options = model, options
         self._thresholds = np.unique(np.array(options.thresholds, np.float64))[::-1].copy()
@@ -124,25 +129,6 @@ class PassageCollector(Collector):
             "warnings": warnings,
         }
         return {"summary": summary}
-
-    def checkpoint(self) -> Packet:
-        return {
-            "sums": self._sums,
-            "stage": self._stage,
-            "unfinished": self._unfinished,
-            "steps": self._steps,
-            "continuations": self._continuations,
-            "target": self._target_names,
-            "exact": self._exact,
-            "solved": self._solved,
-        }
-
-    def restore(self, checkpoint: Packet) -> None:
-        self._sums, self._stage = checkpoint["sums"], checkpoint["stage"]
-        self._unfinished = checkpoint["unfinished"]
-        self._steps, self._continuations = checkpoint["steps"], checkpoint["continuations"]
-        self._target_names = checkpoint.get("target", self._target_names)
-        self._exact, self._solved = checkpoint.get("exact"), checkpoint.get("solved", False)
 
     def _set_up(self) -> Steps[None]:
         options, outline = self._options, self._model.outline

@@ -46,21 +46,7 @@ def simulate_passages(task: Task, part: int) -> Batch:
         place = np.array([seed, task.shared["quota"], setup["source"], _FIRST_WALK, 0, 0, 0, 0, 0])
         clock = np.zeros(3)
     sums = no_sums(len(setup["thresholds"]))
-    steps = _walk(
-        setup["indptr"],
-        setup["table"],
-        setup["holding"],
-        setup["exponential"],
-        setup["target"],
-        setup["source"],
-        setup["thresholds"],
-        task.max_steps,
-        place,
-        clock,
-        sums["moments"],
-        sums["tails"],
-        sums["histogram"],
-    )
+    steps = _walk(**setup, **sums, max_steps=task.max_steps, place=place, clock=clock)
     unfinished = {"place": place.tolist(), "clock": clock.tolist()} if place[1] else None
     return Batch(int(sums["moments"][0]), steps, sums | {"walk": unfinished})
 

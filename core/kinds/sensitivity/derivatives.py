@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array
 
 from core.errors import Fault
+from core.formats.by_name import look_up
 from core.kinds.analysis.markov import Process
 from core.kinds.options import refuse
 from core.kinds.sensitivity.schema import Parameter
@@ -128,7 +129,5 @@ class Derivatives:
 
 def _entries_of(process: Process, sources: Ints, targets: Ints) -> Ints:
     """Where each move is among the entries of the chain's matrix, or -1."""
-    keys = np.append(process.sources * process.size + process.matrix.indices, process.size**2)
-    wanted = sources * process.size + targets
-    entries = np.searchsorted(keys, wanted)
-    return np.where(keys[entries] == wanted, entries, -1)
+    keys = process.sources * process.size + process.matrix.indices
+    return look_up(keys, sources * process.size + targets)

@@ -12,47 +12,25 @@ from core.packets import Packet
 
 
 def run_setup(process: Process, derivatives: Derivatives, shares: Floats, gain: float) -> Packet:
-    """For a chain in discrete time, with its stationary distribution."""
+    """The arrays of `_run`, for a chain in discrete time with its stationary distribution."""
     setup: Packet = process.sampler(np.arange(process.matrix.nnz))
-    setup["next"] = process.matrix.indices.astype(np.int32)
+    setup["following"] = process.matrix.indices.astype(np.int32)
     setup["cumulative"] = np.cumsum(shares)
-    setup["centred_reward"] = process.reward - gain
+    setup["reward"] = process.reward - gain
     for name, matrix in ("score", derivatives.scores(process)), ("slope", derivatives.rewards):
-        setup[name] = {
-            "indptr": matrix.indptr.astype(np.int64),
-            "parameter": matrix.indices.astype(np.int32),
-            "value": matrix.data,
-        }
+        setup[f"{name}_ptr"] = matrix.indptr.astype(np.int64)
+        setup[f"{name}_parameter"] = matrix.indices.astype(np.int32)
+        setup[name] = matrix.data
     return setup
 
 
 @operation("gradient_runs")
 def simulate_runs(task: Task, part: int) -> Batch:
     """As many runs as fit. Sums the first three powers of each run's estimate less `centre`."""
-    seed = task.stream(part)
-    setup, lag, length = task.resource, task.shared["lag"], task.shared["length"]
-    centre, score, slope = task.shared["centre"], setup["score"], setup["slope"]
-    runs, powers = task.max_steps // (length + lag), np.zeros(3 * len(centre))
-    _run(
-        setup["indptr"],
-        setup["table"],
-        setup["next"],
-        setup["cumulative"],
-        setup["centred_reward"],
-        score["indptr"],
-        score["parameter"],
-        score["value"],
-        slope["indptr"],
-        slope["parameter"],
-        slope["value"],
-        centre,
-        lag,
-        length,
-        runs,
-        seed,
-        powers,
-    )
-    return Batch(runs, runs * (length + lag), {"powers": powers.reshape(3, -1)})
+    steps = task.shared["length"] + task.shared["lag"]
+    runs, powers = task.max_steps // steps, np.zeros(3 * len(task.shared["centre"]))
+    _run(**task.resource, **task.shared, runs=runs, seed=task.stream(part), powers=powers)
+    return Batch(runs, runs * steps, {"powers": powers.reshape(3, -1)})
 
 
 @kernel

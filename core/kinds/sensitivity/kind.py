@@ -10,7 +10,7 @@ from math import isnan, nan, sqrt
 import numpy as np
 from scipy.special import ndtri
 
-from core.engine.collector import Collector, Steps
+from core.engine.collector import Steps
 from core.engine.tasks import Task
 from core.kinds.analysis import estimates
 from core.kinds.analysis.estimates import BATCH_STEPS, BATCHES, SANITY_CONFIDENCE
@@ -32,7 +32,9 @@ _FIRST_RUNS = 32
 _ROUNDING = 1e-12
 
 
-class SensitivityCollector(Collector):
+class SensitivityCollector(estimates.Estimator):
+    saved = ("_lag", "_truncation", "_runs", "_powers", "_gain", "_exact", "_rounding")
+
     def __init__(self, model: Model, options: SensitivityOptions) -> None:
         self._model, self._options = model, options
         self._names = [parameter.name for parameter in options.parameters]
@@ -90,28 +92,6 @@ class SensitivityCollector(Collector):
         }
         return {"summary": summary}
 
-    def checkpoint(self) -> Packet:
-        return {
-            "lag": self._lag,
-            "truncation": self._truncation,
-            "runs": self._runs,
-            "powers": self._powers,
-            "solved": {"gain": self._gain, "exact": self._exact, "rounding": self._rounding},
-        }
-
-    def restore(self, checkpoint: Packet) -> None:
-        self._lag, self._truncation = checkpoint["lag"], checkpoint["truncation"]
-        self._runs, self._powers = checkpoint["runs"], checkpoint["powers"]
-        if solved := checkpoint.get("solved"):
-            self._gain, self._exact, self._rounding = (
-                solved["gain"],
-                solved["exact"],
-                solved["rounding"],
-            )
-        else:
-            # Sums about an exact value that is not known cannot be carried on.
-            self._runs, self._powers = 0, np.zeros_like(self._powers)
-
     def _solve(self) -> Steps[tuple[float, Floats, Floats]]:
         """The gain, its derivatives, and what rounding may have done to each."""
         model = self._options.under_policy(self._model)
@@ -125,7 +105,7 @@ class SensitivityCollector(Collector):
         self._process, self._derivatives = process, derivatives
         self._shares, self._bias = shares, bias
         self._setup = setup = run_setup(process, derivatives, shares, gain)
-        terms = sum(np.diff(setup[name]["indptr"]).max() for name in ("score", "slope"))
+        terms = sum(np.diff(setup[name]).max() for name in ("score_ptr", "slope_ptr"))
         self._step_cost = cost_of_a_step(model) + float(terms) / 4
         exact = derivatives.effect(shares, bias) + shares @ derivatives.rewards
         rounding = _ROUNDING * derivatives.magnitude(shares, bias)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, Field, StrictInt, StrictStr
+from pydantic import Field, StrictInt, StrictStr
 
 from core.errors import Fault
 from core.kinds.analysis.schema import (
@@ -15,47 +15,34 @@ from core.kinds.analysis.schema import (
     EstimateWithVariance,
 )
 from core.kinds.definition import Kind
-from core.kinds.options import (
-    JobOptions,
-    Name,
-    NonNegative,
-    Number,
-    refuse,
-    unknown_names,
-)
+from core.kinds.options import Name, NonNegative, Number, refuse, unknown_names
 from core.kinds.results import Part
 from core.model.outline import Outline
 
 
-class TransitionDerivative(BaseModel):
+class TransitionDerivative(Part):
     """How fast a transition's probability, or its rate, changes with a parameter."""
-
-    model_config = JobOptions.model_config
 
     state: Name
     next: Name
     derivative: Number
 
 
-class RewardDerivative(BaseModel):
+class RewardDerivative(Part):
     """How fast a state's reward, or its cost, changes with a parameter."""
-
-    model_config = JobOptions.model_config
 
     state: Name
     derivative: Number
 
 
-class Parameter(BaseModel):
+class Parameter(Part):
     """A number that the model depends on. Repeated entries add up."""
-
-    model_config = JobOptions.model_config
 
     name: StrictStr = Field(min_length=1, max_length=200)
     transitions: list[TransitionDerivative] = Field(
         default=[], description="The derivatives of one state's probabilities sum to zero."
     )
-    rewards: list[RewardDerivative] = []
+    rewards: list[RewardDerivative] = Field(default=[])
     variance: NonNegative | None = Field(
         default=None, description="The variance of your estimate of this parameter."
     )

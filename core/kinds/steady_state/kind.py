@@ -7,7 +7,7 @@ from math import inf, nan
 
 import numpy as np
 
-from core.engine.collector import Collector, Steps
+from core.engine.collector import Steps
 from core.engine.tasks import Batch, Task, operation
 from core.errors import InputError
 from core.kinds.analysis import estimates
@@ -29,7 +29,9 @@ _TRACE_GROWTH = 1.25
 _SUMMED_AT_ONCE = 4096
 
 
-class SteadyStateCollector(Collector):
+class SteadyStateCollector(estimates.Estimator):
+    saved = ("_state", "_steps", "_sums", "_trace")
+
     def __init__(self, model: Model, options: SteadyStateOptions) -> None:
         self._model, self._options = model, options
         self._rule: Rule | None = None
@@ -82,18 +84,11 @@ class SteadyStateCollector(Collector):
         return {"summary": summary}
 
     def checkpoint(self) -> Packet:
-        return {
-            "rule": self._rule and vars(self._rule),
-            "state": self._state,
-            "steps": self._steps,
-            "sums": self._sums,
-            "trace": self._trace,
-        }
+        return super().checkpoint() | {"_rule": self._rule and vars(self._rule)}
 
     def restore(self, checkpoint: Packet) -> None:
-        self._rule = checkpoint["rule"] and Rule(**checkpoint["rule"])
-        self._state, self._steps = checkpoint["state"], checkpoint["steps"]
-        self._sums, self._trace = checkpoint["sums"], checkpoint["trace"]
+        super().restore(checkpoint)
+        self._rule = checkpoint["_rule"] and Rule(**checkpoint["_rule"])
 
     def _set_up(self) -> Steps[tuple[Rule, Packet]]:
         options, outline = self._options, self._model.outline
@@ -164,10 +159,8 @@ class SteadyStateCollector(Collector):
 @operation("path")
 def simulate_path(task: Task, part: int) -> Batch:
     """Carry the path on from `state`, summing the reward and the shadow function."""
-    seed = task.stream(part)
-    setup, sums = task.resource, np.zeros(2)
-    arrays = setup["indptr"], setup["table"], setup["reward"], setup["shadow"]
-    state = _walk(*arrays, task.shared["state"], task.max_steps, seed, sums)
+    sums, start, seed = np.zeros(2), task.shared["state"], task.stream(part)
+    state = _walk(**task.resource, state=start, steps=task.max_steps, seed=seed, sums=sums)
     return Batch(0, task.max_steps, {"state": state, "sums": sums})
 
 
