@@ -147,17 +147,9 @@ def overheads(folder: Path) -> Table:
     yield "The service's largest process, on a million random states", share
 
 
-def kernel(folder: Path) -> Table:
-    yield "Model", "States", "Table MB", "Walks", "Cycles", "Random reads"
-    for family, times in ((families.queue, 1), (families.random, 1), (families.random, 10)):
-        states = times * MAIN[family]
-        figures = internals.kernel_rates(write(family, states, folder))
-        yield family.__name__, f"{states:,}", *(_figure(figure / 1e6) for figure in figures)
-
-
 SECTIONS: dict[str, Callable[[Path], Table]] = {
     section.__name__: section
-    for section in (peers, further, simulation, classic, size, service, overheads, kernel)
+    for section in (peers, further, simulation, classic, size, service, overheads)
 }
 
 

@@ -127,7 +127,7 @@ class Run:
         tally, budget, steps = self._tally, self.options.max_transitions, task.max_steps
         if budget is not None and steps:
             steps = min(steps, (budget - tally.transitions) // task.parts)
-        if task.max_steps and (steps < 1 or self._budget_spent):
+        if task.max_steps and (steps < task.least_steps or self._budget_spent):
             return None
         seed = self.options.seed or 0
         samples = perform(replace(task, max_steps=steps, seed=seed, number=tally.tasks))

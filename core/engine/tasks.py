@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.random import SeedSequence
 from numpy.typing import NDArray
 
 from core.numerics.arrays import Ints
-from core.numerics.threads import cores, in_parallel
+from core.numerics.threads import cores, in_turns
 from core.packets import Packet
 
 Vectors = dict[str, NDArray[Any]]
@@ -44,6 +44,8 @@ class Task:
     parts: int
     max_steps: int = 0
     """The most transitions that one part simulates. Keep a part well under a second."""
+    least_steps: int = 1
+    """If the budget leaves a part fewer, the job ends."""
     shards: Shards | None = None
     seed: int = 0
     number: int = 0
@@ -67,7 +69,10 @@ class Batch:
 Operation = Callable[[Task, int], Batch]
 """A pure function of a task and a part's number: where and how often it runs changes nothing."""
 
+Sendable = TypeVar("Sendable", bound=type)
+
 _operations: dict[str, Operation] = {}
+_resources: dict[str, Any] = {}
 
 
 def operation(name: str) -> Callable[[Operation], Operation]:
@@ -81,7 +86,27 @@ def perform(task: Task, part: int) -> Batch:
 def perform_here(task: Task, threads: int | None = None) -> list[tuple[int, Batch]]:
     """Every part, with the number of the thread that did it."""
     used = min(threads or cores(), cores(), task.parts)
-    shares = in_parallel(
-        lambda thread: [perform(task, part) for part in range(thread, task.parts, used)], used
-    )
-    return [(part % used, shares[part % used][part // used]) for part in range(task.parts)]
+    batches = in_turns(lambda part: perform(task, part), task.parts, used)
+    return [(part % used, batch) for part, batch in enumerate(batches)]
+
+
+def resource(name: str) -> Callable[[Sendable], Sendable]:
+    """Register a class with `packet` and `from_packet`, so that tasks can take it to workers."""
+
+    def register(kind: Sendable) -> Sendable:
+        _resources[name] = kind
+        return kind
+
+    return register
+
+
+def pack_resource(value: Any) -> Packet:
+    for name, kind in _resources.items():
+        if isinstance(value, kind):
+            return {"kind": name, "value": value.packet()}
+    return {"kind": None, "value": value}
+
+
+def unpack_resource(packet: Packet) -> Any:
+    kind, value = packet["kind"], packet["value"]
+    return _resources[kind].from_packet(value) if kind else value

@@ -17,6 +17,8 @@ Json = dict[str, Any]
 
 ROUNDOFF = 2.0**-53
 """The largest relative error of one float64 operation."""
+GOLDEN = (5**0.5 - 1) / 2
+"""Its multiples, modulo 1, are spread as evenly as any can be."""
 
 
 def owners(pointers: Ints) -> Ints:
@@ -58,3 +60,10 @@ def largest(values: Floats) -> float:
 def by_state(blocks: Ints, values: NDArray[Any]) -> NDArray[Any]:
     """A value for each block of states, in a shape that broadcasts over the states."""
     return values if len(values) == 1 else np.repeat(values, np.diff(blocks))
+
+
+def spread_states(states: int, most: int) -> Words:
+    """Some states from all over a model, in rising order. No grid's rows line up with them."""
+    if states <= most:
+        return np.arange(states, dtype=np.uint32)
+    return np.unique((np.arange(most) * GOLDEN % 1 * states).astype(np.uint32))

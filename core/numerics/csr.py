@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from core.numerics.arrays import Ints
+from core.numerics.arrays import Floats, Ints
 from core.numerics.compiling import inline
 
 Index = int | np.integer
@@ -23,3 +23,12 @@ def span(first: Index, last: Index) -> range:
 def shifted(base: np.uint32, target: np.uint32) -> np.uint32:
     """Their sum modulo 2^32, by which a target can lie below its row's base."""
     return np.uint32(base + target)
+
+
+@inline
+def either(inside: Floats, outside: Floats, at: np.uint64, low: int, high: int) -> float:
+    """`inside[at]` within `low:high`, or else `outside[at]`, with no branch to mispredict."""
+    distance = (np.int64(outside.ctypes.data) - np.int64(inside.ctypes.data)) >> 3
+    beyond = ((np.int64(at) - low) | (high - 1 - np.int64(at))) >> 63
+    value: float = inside[at + np.uint64(distance & beyond)]
+    return value

@@ -15,7 +15,7 @@ import numpy as np
 from core.numerics.arrays import Floats, Ints, Ints32, Words
 from core.numerics.compiling import inexact_kernel, inline, kernel
 from core.numerics.csr import entries
-from core.numerics.matrix import RateMatrix
+from core.numerics.matrix import Numbering, RateMatrix
 from core.numerics.threads import Pauses
 
 _MOST_ENTRIES = 2**24
@@ -31,7 +31,9 @@ shorten the horizon; losing none can leave a state with no way out."""
 class Factors:
     """Rows 2i and 2i + 1 are the lower and upper parts for the i-th state eliminated."""
 
-    order: slice
+    order: slice | Ints
+    place: slice | Ints
+    """The inverse of the order."""
     pointers: Ints
     columns: Words
     values: Floats
@@ -47,7 +49,7 @@ class Factors:
         """The discounted sum of `right` from each state until a reference state."""
         solution = right[self.order].copy()
         _substitute(self.pointers, self.columns, *self._unscaled, solution)
-        return np.ascontiguousarray(solution[self.order])
+        return np.ascontiguousarray(solution[self.place])
 
     def occupation(self, inflow: Floats) -> tuple[Floats, Ints]:
         """The time that `inflow` spends in each state, as a fraction and a power of 2."""
@@ -55,7 +57,7 @@ class Factors:
         _occupy(self.pointers, self.columns, self.values, self.scales, self.pivots,
                 self.pivot_scales, times, scales)  # fmt: skip
         fractions, powers = np.frexp(times)
-        return fractions[self.order], (powers + _BITS * scales)[self.order]
+        return fractions[self.place], (powers + _BITS * scales)[self.place]
 
     @cached_property
     def _unscaled(self) -> tuple[Floats, Floats]:
@@ -69,18 +71,26 @@ def factor(
     """The factors, or None if they exceed `budget` in work or `room` in entries; and the work.
 
     A rate below `drop` times its state's outflow is left out. Unless the states are to be taken
-    `in_order`, they may be taken backwards.
+    `in_order`, they may be taken backwards, and hubs last.
     """
     states, room = chain.states, min(budget, max(room, 2 * len(chain.targets)))
     backwards = not in_order and _flows_upwards(
         chain.indptr, chain.targets, chain.rates, chain.outflow
     )
-    order = slice(None, None, -1 if backwards else 1)
+    order: slice | Ints = slice(None, None, -1 if backwards else 1)
+    place, hubs = order, chain.hubs()
+    if not in_order and hubs.any():
+        # A hub that is eliminated early joins all the states after it.
+        order = np.arange(states)[order][np.argsort(hubs[order], kind="stable")]
+        place, backwards = np.argsort(order), False
+        chain, references = Numbering(order, place).of_matrix(chain), place[references]
+    elif backwards:
+        references = states - 1 - references
     pointers, columns = np.zeros(2 * states + 1, np.int64), np.empty(room + states, np.uint32)
     values, scales = np.empty(room + states), np.zeros(room + states, np.int32)
     # A reference state absorbs: its pivot is infinite, and all that reaches it is lost.
     pivots, lost_shares = np.zeros(states), np.ones(states)
-    pivots[order][references] = np.inf
+    pivots[references] = np.inf
     pivot_scales, lost_scales, row_scales = np.zeros((3, states), np.int32)
     row, holder, later = np.zeros(states), np.full(states, -1), np.empty(states, np.int64)
     done = work = 0
@@ -94,7 +104,7 @@ def factor(
         if done < 0:
             return None, work
     kept = columns[: pointers[-1]], values[: pointers[-1]], scales[: pointers[-1]]
-    return Factors(order, pointers, *kept, pivots, pivot_scales), work
+    return Factors(order, place, pointers, *kept, pivots, pivot_scales), work
 
 
 @inline

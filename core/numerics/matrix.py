@@ -1,16 +1,19 @@
 """The rates of a Markov chain, listed in compressed rows."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from core.numerics.arrays import ROUNDOFF, Floats, Ints, Shorts, Words, select_rows
-from core.numerics.compiling import inexact_kernel, kernel
+from core.numerics.arrays import ROUNDOFF, Flags, Floats, Ints, Words, pointers_from, select_rows
+from core.numerics.compiling import kernel
 from core.numerics.csr import entries, span
 from core.numerics.sampling import random_bits
 from core.numerics.sweeps import NO_BASE, Moves
-from core.packets import Packet
+from core.numerics.threads import cores, in_parallel
+
+_HUB = 10
+_SHARED_ENTRIES = 10**6
+"""A smaller model is in the cache, and one thread lists its chain as quickly as several."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +28,20 @@ class RateMatrix:
     @classmethod
     def of_rows(cls, first: Ints, last: Ints, targets: Words, rates: Floats) -> "RateMatrix":
         """State x has the entries `first[x]:last[x]`."""
+        parts = min(cores(), len(first)) if len(targets) > _SHARED_ENTRIES else 1
+        edges = [len(first) * part // parts for part in range(parts + 1)]
+        rooms = pointers_from(np.add.reduceat(last - first, edges[:-1]))
         # Large arrays from numpy, unlike those from numba, get huge pages.
-        room = int(last.sum() - first.sum())
-        kept_targets, kept_rates = np.empty(room, np.uint32), np.empty(room)
-        indptr, outflow = _select(first, last, targets, rates, kept_targets, kept_rates)
-        return cls(indptr, kept_targets[: indptr[-1]], kept_rates[: indptr[-1]], outflow)
+        kept = np.empty(rooms[-1], np.uint32), np.empty(rooms[-1])
+        indptr, outflow = np.zeros(len(first) + 1, np.int64), np.empty(len(first))
+        given = first, last, targets, rates, *kept, indptr, outflow
+        in_parallel(lambda k: _select(edges[k], edges[k + 1], rooms[k], *given), parts)
+        for low, high, room in zip(edges[1:], edges[2:], rooms[1:], strict=False):
+            if gap := room - indptr[low]:  # Left by the loops before.
+                for each in kept:
+                    each[indptr[low] : indptr[high] - gap] = each[room : indptr[high]]
+                indptr[low + 1 : high + 1] -= gap
+        return cls(indptr, kept[0][: indptr[-1]], kept[1][: indptr[-1]], outflow)
 
     @property
     def states(self) -> int:
@@ -40,24 +52,14 @@ class RateMatrix:
         """The cost of one sweep, in the unit of all work counts: one matrix entry read."""
         return len(self.targets) + 3 * self.states
 
-    @cached_property
-    def for_simulators(self) -> Packet:
-        """The chain in half the bytes of an alias table, as it travels with every policy.
-
-        Probabilities are rounded to 16 bits. That can only make a correction less useful.
-        """
-        fastest = float(self.outflow.max()) or 1.0
-        return {
-            "indptr": self.indptr.astype(np.uint32),
-            "targets": self.targets,
-            "thresholds": _thresholds(self.indptr, self.rates, self.outflow),
-            "outflow": (self.outflow / fastest).astype(np.float32),
-            "fastest": fastest,
-        }
-
     @property
     def moves(self) -> Moves:
         return Moves(self.indptr[:-1], self.indptr[1:], NO_BASE, self.targets, self.rates)
+
+    def hubs(self) -> Flags:
+        """The states, such as a restart, that have far more neighbours than the others."""
+        degrees = np.bincount(self.targets, minlength=self.states) + np.diff(self.indptr)
+        return degrees > _HUB * (1 + 2 * len(self.targets) // self.states)
 
     def frequent_states(self, blocks: Ints, starts: Ints, most_steps: int) -> Ints:
         """For each block, the state that a short walk from its start comes to visit most."""
@@ -91,33 +93,19 @@ class Numbering:
 
 @kernel
 def _select(
-    first: Ints, last: Ints, targets: Words, rates: Floats, kept_targets: Words, kept_rates: Floats
-) -> tuple[Ints, Floats]:
-    pointers, outflow = np.zeros(len(first) + 1, np.int64), np.empty(len(first))
-    count = 0
-    for x in range(len(first)):
-        total = 0.0
+    low: int, high: int, count: int, first: Ints, last: Ints, targets: Words, rates: Floats,
+    kept_targets: Words, kept_rates: Floats, pointers: Ints, outflow: Floats,
+) -> None:  # fmt: skip
+    for x in span(low, high):
+        total, before = 0.0, count
         for k in span(first[x], last[x]):
             kept_targets[np.uint64(count)], kept_rates[np.uint64(count)] = targets[k], rates[k]
             total += rates[k] if targets[k] != x else 0.0
             count += targets[k] != x
-        if count == pointers[x]:
+        if count == before:
             kept_rates[count] = 0.0
             count += 1
-        pointers[x + 1], outflow[x] = count, total
-    return pointers, outflow
-
-
-@inexact_kernel
-def _thresholds(indptr: Ints, rates: Floats, outflow: Floats) -> Shorts:
-    """Each row's cumulative probabilities, out of 65,535."""
-    thresholds = np.empty(len(rates), np.uint16)
-    for x in range(len(outflow)):
-        total, scale = 0.5, 65535 / max(outflow[x], 1e-300)
-        for k in entries(indptr, x):
-            total += rates[k] * scale
-            thresholds[k] = np.int32(total)
-    return thresholds
+        pointers[x + np.uint64(1)], outflow[x] = count, total
 
 
 @kernel

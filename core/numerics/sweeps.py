@@ -4,13 +4,13 @@ Row i is that of state `start + i`. It has the entries `first[i]:last[i]`, whose
 shifted by `base[i]` if there are bases. Loops have no effect.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from core.numerics.arrays import Floats, Ints, Words
 from core.numerics.compiling import inexact_kernel, inline, kernel
-from core.numerics.csr import Index, shifted, span
+from core.numerics.csr import Index, either, shifted, span
 
 NO_BASE = np.empty(0, np.uint32)
 
@@ -22,6 +22,12 @@ class Moves(NamedTuple):
     targets: Words
     rates: Floats
 
+    @classmethod
+    def of(cls, tile: Any) -> "Moves":
+        """Those of a tile that has one row for each state."""
+        own = slice(tile.state_ptr[0], tile.state_ptr[-1])
+        return cls(tile.first[own], tile.last[own], tile.base[own], tile.targets, tile.rates)
+
 
 @inline
 def _term(
@@ -30,8 +36,7 @@ def _term(
 ) -> tuple[float, float]:  # fmt: skip
     y = np.uint64(shifted(base, moves.targets[k]))
     rate = moves.rates[k] if y != x else 0.0
-    inside = size < 0 or y - np.uint64(low) < np.uint64(size)
-    return rate * (z[y] if inside else outside[y]), rate
+    return rate * (z[y] if size < 0 else either(z, outside, y, low, low + size)), rate
 
 
 @inline
@@ -66,10 +71,14 @@ def sweep(
     outside: Floats, low: int, high: int,
 ) -> None:  # fmt: skip
     """Updates z. The values of states that are not in `low:high` come from `outside`."""
-    if high - low == len(z):
-        _sweep(moves, start, backwards, discount_rate, right, z, z, 0, -1)
-    else:
-        _sweep(moves, start, backwards, discount_rate, right, z, outside, low, high - low)
+    _sweep(moves, start, backwards, discount_rate, right, z, outside, low, high - low)
+
+
+@kernel
+def sweep_all(moves: Moves, count: int, discount_rate: float, right: Floats, z: Floats) -> None:
+    """Down and up in turn, over all the states."""
+    for turn in range(count):
+        _sweep(moves, 0, turn % 2 == 0, discount_rate, right, z, z, 0, -1)
 
 
 @inexact_kernel
@@ -80,3 +89,14 @@ def left_side(moves: Moves, start: int, discount_rate: float, z: Floats, left: F
         for k in span(moves.first[i], moves.last[i]):
             total += moves.rates[k] * (z[x] - z[shifted(base, moves.targets[k])])
         left[x] = total
+
+
+@kernel
+def total_outflow(moves: Moves, states: Words) -> float:
+    """Row i is that of `states[i]`."""
+    total = 0.0
+    for i in range(len(states)):
+        base = moves.base[i] if len(moves.base) else np.uint32(0)
+        for k in span(moves.first[i], moves.last[i]):
+            total += moves.rates[k] if shifted(base, moves.targets[k]) != states[i] else 0.0
+    return total

@@ -52,3 +52,10 @@ def in_parallel(function: Callable[[int], T], parts: int) -> list[T]:
     """`function(0)`, ..., `function(parts - 1)`. The caller's thread does the first."""
     others = [_pool().submit(function, part) for part in range(1, parts)]
     return [function(0), *(future.result() for future in others)]
+
+
+def in_turns(function: Callable[[int], T], parts: int, threads: int | None = None) -> list[T]:
+    """The same, on `used = min(threads, cores(), parts)` threads: part k is on thread k % used."""
+    used = min(threads or cores(), cores(), parts) if parts > 1 else 1
+    shares = in_parallel(lambda own: [function(part) for part in range(own, parts, used)], used)
+    return [shares[part % used][part // used] for part in range(parts)]

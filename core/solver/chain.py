@@ -8,88 +8,104 @@ With λ = 0 these are the evaluation equations of Lemma 4.5. With λ > 0 they ha
 of moderate size for every policy, also one with several recurrent classes or a deep trap.
 """
 
-from collections.abc import Iterator
-from functools import cached_property
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from core.engine.collector import Steps
-from core.engine.tasks import Batch, Task, Vectors, operation
-from core.model.dynamics import Dynamics
-from core.model.rows import Policy, Rows
-from core.model.shards import in_shards, shard_count
+from core.engine.tasks import Vectors, resource
+from core.model.shards import shard_count
 from core.numerics import sweeps
-from core.numerics.arrays import Floats
+from core.numerics.arrays import Floats, largest
 from core.numerics.matrix import RateMatrix
+from core.numerics.sweeps import Moves
+from core.numerics.threads import in_turns
+from core.packets import Packet
+
+_SWEEPS_SHARE = 8
+"""Shards slow the flow of values along the order of the states, so sweeps get larger ones."""
 
 
-class Chain:
-    def __init__(self, matrix: RateMatrix) -> None:
-        self.matrix, self.states, self.outflow = matrix, matrix.states, matrix.outflow
-        self.sweep_work = matrix.sweep_work
-        self._rows: Rows = Dynamics.of_matrix(matrix)
-        # Shards slow the flow of values along the order of the states, so sweeps get larger ones.
-        self._shards = shard_count(self._rows, self.sweep_work // 8)
+class Chain(ABC):
+    def __init__(self, states: int, entries: int, outflow: Floats) -> None:
+        self.states, self.outflow = states, outflow
+        """The outflow by state. Unless the chain is listed, one entry stands for them all."""
+        self.mean_outflow, self.fastest = float(outflow.mean()), float(outflow.max())
+        self.sweep_work = entries + 3 * states
+        """In the unit of all work counts: one entry read."""
+        self._shards = shard_count(states, self.sweep_work // _SWEEPS_SHARE)
 
-    @classmethod
-    def of(cls, rows: Rows, policy: Policy) -> "Chain":
-        return cls(rows.matrix(policy))
+    def largest_flow(self, values: Floats) -> float:
+        """The largest product of a state's outflow and its value."""
+        if len(self.outflow) == 1:
+            return self.fastest * largest(values)
+        return largest(self.outflow * values)
 
-    @cached_property
-    def mean_outflow(self) -> float:
-        return float(self.outflow.mean())
+    @abstractmethod
+    def for_simulators(self) -> tuple[Any, Vectors]:
+        """A task's resource, and the policy if that has more rows than the chain's."""
 
-    @cached_property
-    def fastest(self) -> float:
-        return float(self.outflow.max())
-
+    @abstractmethod
     def sweep(
         self, discount_rate: float, right: Floats, guess: Floats | None, count: int
     ) -> Steps[Floats]:
         """Gauss-Seidel sweeps, down and up in turn. Shards exchange values after each pair."""
-        each = count if self._shards == 1 else 2
-        guess = np.zeros(self.states) if guess is None else guess
-        for _ in range(count // each):
-            shared = {"discount_rate": discount_rate, "count": each}
-            guess = yield from self._perform("sweep", shared, {"right": right}, guess)
-        return guess
+
+    @abstractmethod
+    def left_side(self, discount_rate: float, correction: Floats) -> Steps[Floats]: ...
+
+
+@resource("chain")
+class ListedChain(Chain):
+    def __init__(self, matrix: RateMatrix) -> None:
+        super().__init__(matrix.states, len(matrix.targets), matrix.outflow)
+        self.matrix, self.moves = matrix, matrix.moves
+
+    def packet(self) -> Packet:
+        return vars(self.matrix)
+
+    @classmethod
+    def from_packet(cls, packet: Packet) -> "ListedChain":
+        return cls(RateMatrix(**packet))
+
+    def for_simulators(self) -> tuple[Any, Vectors]:
+        return self, {}
+
+    def sweep(
+        self, discount_rate: float, right: Floats, guess: Floats | None, count: int
+    ) -> Steps[Floats]:
+        z = np.zeros(self.states) if guess is None else guess.copy()
+        if self._shards == 1:
+            sweeps.sweep_all(self.moves, count, discount_rate, right, z)
+            return z
+        old = np.empty(self.states)
+
+        def sweep_shard(moves: Moves, low: int, high: int) -> None:
+            for backwards in (True, False):
+                sweeps.sweep(moves, low, backwards, discount_rate, right, z, old, low, high)
+
+        for _ in range(count // 2):
+            yield None
+            old[:] = z
+            self._in_shards(sweep_shard)
+        return z
 
     def left_side(self, discount_rate: float, correction: Floats) -> Steps[Floats]:
-        return self._perform("left_side", {"discount_rate": discount_rate}, {}, correction)
+        yield None
+        left = np.empty(self.states)
+        self._in_shards(
+            lambda own, low, _: sweeps.left_side(own, low, discount_rate, correction, left)
+        )
+        return left
 
-    def _perform(
-        self, name: str, shared: dict[str, float], own: Vectors, z: Floats
-    ) -> Steps[Floats]:
-        new = np.empty(self.states)
-        vectors = own, {"z": z}, {"new": new}
-        yield from in_shards(name, self._rows, self.sweep_work, shared, *vectors, self._shards)
-        return new
+    def _in_shards(self, function: Callable[[Moves, int, int], None]) -> None:
+        """On threads. Sending the values to workers would cost more than a sweep does."""
 
+        def shard(part: int) -> None:
+            low, high = (edge * self.states // self._shards for edge in (part, part + 1))
+            first, last = self.moves.first[low:high], self.moves.last[low:high]
+            function(self.moves._replace(first=first, last=last), low, high)
 
-def _moves(rows: Rows, start: int, stop: int) -> Iterator[tuple[sweeps.Moves, int]]:
-    for tile in rows.tiles(start, stop):
-        own = slice(tile.state_ptr[0], tile.state_ptr[-1])
-        yield sweeps.Moves(tile.first[own], tile.last[own], tile.base[own], *tile[5:7]), start
-        start += len(tile.state_ptr) - 1
-
-
-@operation("sweep")
-def _sweep_shard(task: Task, part: int) -> Batch:
-    assert task.shards is not None
-    low, high = task.shards.states_of(part)
-    right, old, new = task.shards.own["right"], task.shards.around["z"], task.shards.out["new"]
-    new[low:high] = old[low:high]
-    for turn in range(task.shared["count"]):
-        for moves, start in _moves(task.resource, low, high):
-            rate = task.shared["discount_rate"]
-            sweeps.sweep(moves, start, turn % 2 == 0, rate, right, new, old, low, high)
-    return Batch()
-
-
-@operation("left_side")
-def _left_side_shard(task: Task, part: int) -> Batch:
-    assert task.shards is not None
-    z, left = task.shards.around["z"], task.shards.out["new"]
-    for moves, start in _moves(task.resource, *task.shards.states_of(part)):
-        sweeps.left_side(moves, start, task.shared["discount_rate"], z, left)
-    return Batch()
+        in_turns(shard, self._shards)

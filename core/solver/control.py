@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 _FIRST_HORIZON = 16.0
 """In jumps of the chain. A model that mixes fast never needs a longer one."""
-_GROWTH = 4
+_GROWTH = 8
 LARGEST = 1e200
 """No horizon or bias beyond this can be certified."""
 _FAR_WIDER = 10_000

@@ -1,12 +1,9 @@
 """Evaluate a policy: shrink the residual of its equations until it is below a goal.
 
-Three sources propose corrections, and a subspace combines them. Sweeps are cheap and local.
-Walks carry information over long distances. Elimination does too, by solving equations.
-One rule chooses between sweeps and walks: use the one that has lately shrunk the residual
-more for each unit of work.
+Three sources propose corrections, and least squares combines them. Sweeps are cheap and local.
+A coarse chain, built by simulation, carries information over long distances. Elimination does
+too, by solving equations.
 """
-
-from math import log
 
 import numpy as np
 
@@ -14,35 +11,28 @@ from core.engine.collector import Steps, interruptible
 from core.model.rows import Policy, Rows
 from core.numerics.arrays import Floats, Ints, by_state, least_in_rows
 from core.numerics.elimination import Factors
-from core.numerics.subspace import MOST_STEPS, Subspace, centred_norm
+from core.numerics.matrix import RateMatrix
+from core.numerics.subspace import MOST_STEPS, Subspace
 from core.packets import Packet
-from core.solver.chain import Chain
+from core.solver.chain import Chain, ListedChain
+from core.solver.coarse.corrector import CoarseCorrector
 from core.solver.control import Progress
 from core.solver.fallback import COMPLETE, Fallback
+from core.solver.generated_chain import chain_of
 from core.solver.numbering import Renumbering
 from core.solver.search import Correctors, Journal
-from core.solver.walks import mean_sums, walk_task
 
-_PASSES = 4
-"""Of walks in each batch. With fewer, smoothing their noise costs more than they save."""
 _SWEEPS = 4
 _SHORT_HORIZON = 20
 """In jumps. Within it, half the sweeps are enough."""
-_MOST_SMOOTHINGS = 12
-_STEP_WORK = 8
-"""What a simulated step costs, when two simulators share the work."""
-_HOPED_FOR = 3
-"""The factor by which walks shrink a residual where they work well."""
 _STALLED = 8
 """An attempt that misses its goal, and shrinks the residual by less than this, has stalled."""
-_COSTLY = 40
-"""An attempt that takes the work of this many ordinary walks has stopped paying."""
 _MOST_EFFORT = 8
 _STIFF = 1e8
 """A correction that is 0 at a state this many times slower than others costs those their digits."""
 _PATIENCE = 3
 """Steps of sweeps before they are judged: the first roughen a smooth residual, and pay later."""
-_SAVED = ("references", "work", "stalled", "effort", "_has_walked", "_walk_yield")
+_SAVED = ("references", "work", "stalled", "effort")
 
 
 class Evaluator:
@@ -55,12 +45,12 @@ class Evaluator:
         self._rows, self._blocks, self._pinned = rows, blocks, pinned
         self._correctors, self._journal = correctors, journal
         self.references = references
-        """The state of each block at which cycles regenerate."""
+        """The state of each block at which a correction is 0."""
         self.fallback, self._renumbering = Fallback(), Renumbering(rows)
         self.work, self.stalled = 0, False
         self.effort = 1
-        """Multiplies the number of passes, the length of walks and the number of sweeps."""
-        self._has_walked, self._walk_yield = False, 1.0
+        """Multiplies the numbers of paths and of sweeps. It doubles at each stall."""
+        self._coarse = CoarseCorrector(blocks)
         self._own: Chain | None = None
         self._renumbered: Chain | None = None
 
@@ -73,100 +63,108 @@ class Evaluator:
     def chain(self, policy: Policy) -> Steps[Chain]:
         """That of the present policy."""
         work = self._rows.transitions
-        self._own = self._own or (yield from interruptible(work, Chain.of, self._rows, policy))
+        self._own = self._own or (yield from interruptible(work, chain_of, self._rows, policy))
         return self._own
 
-    def forget_policy(self) -> None:
+    def forget_policy(self, changes: int) -> None:
         self._own = self._renumbered = None
         self.fallback.counted = False
+        self._coarse.note_change(changes / self._rows.states)
 
     def correct(
         self, residual: Floats, discount_rate: float, goal: float, progress: Progress
     ) -> Steps[tuple[Floats, float, float]]:
         """The correction, and the span of the residual before and after it."""
-        fallback, correctors = self.fallback, self._correctors
-        fallback.active |= progress.is_stuck and correctors.has_fallback
+        fallback, chain = self.fallback, self._own
+        assert chain is not None
+        can_fall_back = self._correctors.has_fallback and isinstance(chain, ListedChain)
+        fallback.active = can_fall_back and (fallback.active or progress.is_stuck)
         if fallback.active and not fallback.counted:
             self._journal.fallbacks, fallback.counted = self._journal.fallbacks + 1, True
         in_trouble = progress.is_slow or self.stalled or fallback.active
         if in_trouble and (yield from self._renumbering.seek()):
             # What was too costly in the old order of the states may be cheap in the new.
             self.effort, self.stalled, fallback.level, fallback.banded = 1, False, -1, True
-        assert self._own is not None
-        chain, numbering = self._own, self._renumbering.numbering
-        if numbering:
-            chain = self._renumbered = self._renumbered or Chain(numbering.of_matrix(chain.matrix))
-            residual, self.references = residual[numbering.order], numbering.place[self.references]
+            self._coarse.start_again()
+        if numbering := self._renumbering.numbering:
+            self._renumbered = self._renumbered or ListedChain(numbering.of_matrix(_matrix(chain)))
+            chain, residual = self._renumbered, residual[numbering.order]
+            self.references = numbering.place[self.references]
         self._prepare(chain, discount_rate, residual)
         space, before, first_norm = self._space, self._space.span, self._space.norm
-        solving = correctors.elimination and (fallback.active or not correctors.simulation)
+        linear = self._correctors.elimination and not self._correctors.simulation
+        solving = fallback.active or (linear and isinstance(chain, ListedChain))
         yield from self._solve(goal) if solving else self._simulate(goal)
         # Under a policy with several recurrent classes each attempt starts from the same residual,
         # so near misses would repeat for ever.
-        self.stalled = space.span > goal and (
-            progress.is_slow or space.norm > first_norm / _STALLED
-        )
+        near_miss = not progress.is_slow and space.norm <= first_norm / _STALLED
+        self.stalled = space.span > goal and not near_miss
         if self.stalled:
-            fallback.active, self.effort = (
-                correctors.has_fallback,
-                min(2 * self.effort, _MOST_EFFORT),
-            )
+            fallback.active, self.effort = can_fall_back, min(2 * self.effort, _MOST_EFFORT)
         correction = space.correction()
-        del self._space
+        del self._space, self._chain, self._hold
         if numbering:
-            correction, self.references = (
-                correction[numbering.place],
-                numbering.order[self.references],
-            )
+            correction = correction[numbering.place]
+            self.references = numbering.order[self.references]
         return correction, before, space.span
 
     def checkpoint(self) -> Packet:
         saved = {name: getattr(self, name) for name in _SAVED}
-        return saved | {"fallback": vars(self.fallback), "renumbered": self._renumbering.sought}
+        parts = {"fallback": vars(self.fallback), "coarse": self._coarse.checkpoint()}
+        return saved | parts | {"renumbered": self._renumbering.sought}
 
     def restore(self, saved: Packet) -> None:
         vars(self).update({name: saved[name] for name in _SAVED})
         self.fallback = Fallback(**saved["fallback"])
+        self._coarse.restore(saved["coarse"])
         self._renumbering.restore(saved["renumbered"])
 
     def _prepare(self, chain: Chain, discount_rate: float, residual: Floats) -> None:
         self._chain, self._rate, self._located = chain, discount_rate, self._pinned
-        self._space, self._hold = (
-            Subspace(self._blocks, residual),
-            1 / (chain.outflow + discount_rate),
-        )
+        self._space = Subspace(self._blocks, residual)
+        self._hold = 1 / (chain.outflow + discount_rate)
         short = chain.mean_outflow < _SHORT_HORIZON * discount_rate
         self._sweeps = _SWEEPS // 2 if short else _SWEEPS
         self._stiff = chain.fastest > _STIFF * discount_rate
-        if self._stiff and not self._pinned:
+        if self._stiff and not self._pinned and isinstance(chain, ListedChain):
             usual, fastest = self._locate(), least_in_rows(self._blocks, -chain.outflow)
             slow = chain.outflow[usual] * _STIFF < chain.outflow[fastest]
             self.references = np.where(slow, fastest, usual)
 
     def _simulate(self, goal: float) -> Steps[None]:
-        chain, space, walks = self._chain, self._space, self._correctors.simulation
-        usual_work = 4 * _PASSES * _STEP_WORK * chain.states + 3 * _SWEEPS * chain.sweep_work
-        if walks and not self._has_walked:
-            yield from self._walk()
-        sweep_yield, swept = np.inf, 0
-        limit = self.work + _COSTLY * usual_work if self._correctors.elimination else np.inf
+        space, coarse, simulating = self._space, self._coarse, self._correctors.simulation
+        if simulating:
+            yield from coarse.pilot(self._chain, self._rate, space.residual)
+        first = space.norm, self.work
         while space.steps < MOST_STEPS and space.span > goal:
-            if self.work > limit:
-                self.fallback.active = True
-                return
-            walking = walks and self._walk_yield > sweep_yield
-            norm, work = space.norm, self.work
-            yield from self._walk() if walking else self._sweep()
-            earned = log(norm / (space.norm + 1e-300), _HOPED_FOR) * usual_work / (self.work - work)
-            if walking:
-                self._walk_yield = (min(1.0, self._walk_yield) + earned) / 2
-                if earned < 0.5:
-                    sweep_yield, swept = np.inf, 1
-            else:
-                swept += 1
-                sweep_yield = earned if swept >= _PATIENCE else np.inf
-                # Walks that did badly get another chance in time.
-                self._walk_yield = min(1.0, 1.1 * max(0.01, self._walk_yield))
+            norm, work, correcting = space.norm, self.work, coarse.in_use
+            yield from self._correct_coarsely() if correcting else self._sweep()
+            shrinkage = max(1.0, norm / (space.norm + 1e-300))
+            if correcting:
+                coarse.note_step(shrinkage)
+            elif simulating and space.steps >= _PATIENCE and space.span > goal:
+                coarse.note_sweeps(shrinkage, self.work - work, space.span / (goal + 1e-300))
+                first = space.norm, self.work
+        if coarse.in_use and self.work > first[1]:
+            shrinkage = max(1.0, first[0] / (space.norm + 1e-300))
+            coarse.note_corrections(shrinkage, self.work - first[1])
+
+    def _correct_coarsely(self) -> Steps[None]:
+        """At a kink one cycle leaves a small error but a large residual, which more remove."""
+        chain, residual = self._chain, self._space.residual
+        proposal, left, cycles = None, residual, max(1, self.effort // 2)
+        for _ in range(cycles):
+            proposed = yield from self._coarse.propose(chain, self._rate, left, self.effort)
+            if proposed is None:
+                return (yield from self._sweep())
+            smooth, gains, work = proposed
+            smooth += 0.0 if proposal is None else proposal
+            right = residual - by_state(self._blocks, gains)
+            proposal = yield from self._smooth(right, smooth, self.effort // cycles)
+            image = yield from chain.left_side(self._rate, proposal)
+            left, self.work = residual - image if cycles > 1 else left, self.work + work
+        assert proposal is not None
+        yield from self._add(proposal, image)
 
     def _solve(self, goal: float) -> Steps[None]:
         space, fallback, factored = self._space, self.fallback, None
@@ -180,73 +178,52 @@ class Evaluator:
             yield from self._substitute(*factored) if factored else self._sweep()
 
     def _factor(self, level: int) -> Steps[tuple[Factors, Floats] | None]:
-        matrix = self._chain.matrix
+        matrix = _matrix(self._chain)
         factors, work = yield from self.fallback.factor(matrix, self._rate, self._locate(), level)
         self.work += 2 * work
         return None if factors is None else (factors, factors.solve(np.ones(matrix.states)))
 
     def _substitute(self, factors: Factors, times: Floats) -> Steps[None]:
         yield None
-        sums = factors.solve(self._space.residual)
+        residual = self._space.residual
+        sums = factors.solve(residual)
         self.work += factors.solve_work
-        gains = self._gains(sums, times)
+        gains = _matrix(self._chain).cycle_gains(self._locate(), residual, sums, times)
+        gains = by_state(self._blocks, gains)
         proposal = sums - gains * times
         if self._stiff:  # That difference has lost the digits that fast states need.
-            proposal = yield from self._smooth(self._space.residual - gains, proposal)
+            proposal = yield from self._smooth(residual - gains, proposal)
         yield from self._add(proposal)
 
     def _sweep(self) -> Steps[None]:
-        # Weighting by holding time lets a slow or absorbing state set γ.
-        residual, starts, proposal = self._space.residual, self._blocks[:-1], None
-        gains = np.add.reduceat(residual * self._hold, starts) / np.add.reduceat(self._hold, starts)
-        right = residual - by_state(self._blocks, gains)
-        for _ in range(self.effort):
-            proposal = yield from self._smooth(right, proposal)
-        assert proposal is not None
-        yield from self._add(proposal)
+        right, starts, hold = self._space.residual, self._blocks[:-1], self._hold
+        if len(hold) > 1:  # Weighting by holding time lets a slow or absorbing state set γ.
+            gains = np.add.reduceat(right * hold, starts) / np.add.reduceat(hold, starts)
+            right = right - by_state(self._blocks, gains)
+        yield from self._add((yield from self._smooth(right, None, self.effort)))
 
-    def _walk(self) -> Steps[None]:
-        chain, residual = self._chain, self._space.residual
-        # The first horizon is so short that its walks have little noise to average away.
-        passes = _PASSES if self._has_walked else 1
-        task = walk_task(chain.matrix, self._rate, residual, self._locate(), passes, self.effort)
-        batches = yield task
-        self._has_walked = True
-        self.work += _STEP_WORK * sum(batch.transitions + chain.states for batch in batches)
-        sums, times = mean_sums(batches, self._rate)
-        gains = self._gains(sums, times)
-        proposal, right = sums - gains * times, residual - gains
-        # The proposal is good over long distances and rough between neighbours.
-        wanted = centred_norm(self._blocks, residual.copy()) / _HOPED_FOR
-        for _ in range(_MOST_SMOOTHINGS * self.effort):
-            proposal = yield from self._smooth(right, proposal)
-            image = yield from chain.left_side(self._rate, proposal)
-            if centred_norm(self._blocks, residual - image) <= wanted:
-                break
-        yield from self._add(proposal, image)
-
-    def _smooth(self, right: Floats, guess: Floats | None) -> Steps[Floats]:
+    def _smooth(self, right: Floats, proposal: Floats | None, times: int = 1) -> Steps[Floats]:
         yield None
-        self._journal.sweeps += self._sweeps
-        self.work += (self._sweeps + 1) * self._chain.sweep_work
-        return (yield from self._chain.sweep(self._rate, right, guess, self._sweeps))
+        self._journal.sweeps += (count := times * self._sweeps)
+        self.work += count * self._chain.sweep_work
+        return (yield from self._chain.sweep(self._rate, right, proposal, count))
 
     def _add(self, proposal: Floats, image: Floats | None = None) -> Steps[None]:
         if image is None:
             image = yield from self._chain.left_side(self._rate, proposal)
-        self.work += (8 + self._space.steps) * self._chain.states
+        self.work += self._chain.sweep_work + (8 + self._space.steps) * self._chain.states
         self._space.add(proposal, image, self.references)
-
-    def _gains(self, sums: Floats, times: Floats) -> Floats:
-        gains = self._chain.matrix.cycle_gains(self._locate(), self._space.residual, sums, times)
-        return by_state(self._blocks, gains)
 
     def _locate(self) -> Ints:
         """Move the references to states that the policy visits often."""
         if not self._located:
             steps = int(min(32 + 4 * self._chain.mean_outflow / self._rate, 2.0**31))
-            self.references = self._chain.matrix.frequent_states(
-                self._blocks, self.references, steps
-            )
+            matrix = _matrix(self._chain)
+            self.references = matrix.frequent_states(self._blocks, self.references, steps)
             self._located = True
         return self.references
+
+
+def _matrix(chain: Chain) -> RateMatrix:
+    assert isinstance(chain, ListedChain)
+    return chain.matrix

@@ -11,11 +11,13 @@ import numpy as np
 
 from core.criteria.residuals import Certificate, certify, width
 from core.engine.collector import Steps, complete
+from core.model.dynamics import Dynamics
 from core.model.rows import Policy, Rows
 from core.numerics.arrays import ROUNDOFF, Floats, Ints, by_state, largest, least_in_rows
 from core.packets import Packet
 from core.solver.chain import Chain
 from core.solver.control import LARGEST, Horizon, Progress
+from core.solver.creep import Creep
 from core.solver.evaluation import Evaluator
 from core.solver.lookahead import look_ahead
 from core.solver.search import Correctors, Journal
@@ -67,6 +69,7 @@ class PolicyIteration:
             Horizon(horizon),
             Progress(),
         )
+        self._creep = Creep()
         self.evaluator = Evaluator(
             rows, self.blocks, self._anchors, pinned, correctors, self.journal
         )
@@ -99,9 +102,11 @@ class PolicyIteration:
             )
         near_rounding = self.present.width <= 64 * evaluated.noise
         self.progress.note(self.gap < 0.9 * gap, self.horizon.is_longest_yet(), near_rounding)
-        if np.array_equal(old.policy, self.present.policy):
+        if evaluated.trusted and not self.solved:
+            yield from self._hasten(old)
+        if not (changes := int(np.count_nonzero(old.policy != self.present.policy))):
             return None
-        self.evaluator.forget_policy()
+        self.evaluator.forget_policy(changes)
         return Improvement(old.policy, self.present.policy, evaluated.bias, fallback)
 
     def checkpoint(self) -> Packet:
@@ -110,6 +115,7 @@ class PolicyIteration:
         )
         saved = {name: {"policy": each.policy, "bias": each.bias} for name, each in kept.items()}
         control = {"horizon": vars(self.horizon), "progress": vars(self.progress)}
+        control["creep"] = vars(self._creep)
         return saved | control | {"evaluator": self.evaluator.checkpoint()}
 
     def restore(self, saved: Packet) -> None:
@@ -117,11 +123,12 @@ class PolicyIteration:
         if "present" in saved:
             self.present = complete(self._certify(**saved["present"]))
         self.horizon, self.progress = Horizon(**saved["horizon"]), Progress(**saved["progress"])
+        self._creep = Creep(**saved["creep"])
         self.evaluator.restore(saved["evaluator"])
 
     def _evaluate(self) -> Steps[Evaluated | None]:
         old, chain = self.present, (yield from self.evaluator.chain(self.present.policy))
-        noise = old.error + 2 * ROUNDOFF * largest(chain.outflow * old.bias)
+        noise = old.error + 2 * ROUNDOFF * chain.largest_flow(old.bias)
         goal = self.progress.goal(self.gap, old.width, self.epsilon, noise)
         rate = self.horizon.rate(chain.mean_outflow)
         correction, before, left = yield from self.evaluator.correct(
@@ -157,8 +164,17 @@ class PolicyIteration:
                 rate,
                 old.residual - moved,
             )
+            self.evaluator.work += 3 * self.rows.transitions
             # The sweeps leave the better actions tied with the old ones, which must not win.
             yield from self._adopt(self._anchored(raised, chain), self.present.policy, margin)
+
+    def _hasten(self, old: Certificate) -> Steps[None]:
+        new, rows = self.present, self.rows
+        if isinstance(rows, Dynamics):
+            policy = self._creep.extend(rows, old.policy, new.policy, self.progress.stalled > 1)
+            if policy is not None:
+                # The margin takes back the changes that are plainly bad.
+                yield from self._adopt(new.bias, policy, new.width)
 
     def _adopt(self, bias: Floats, policy: Policy, margin: float) -> Steps[None]:
         self.present = yield from self._certify(bias, policy, margin)
@@ -177,7 +193,8 @@ class PolicyIteration:
         blocks, starts = self.blocks, self.blocks[:-1]
         levels = bias[self._anchors]
         size = largest(bias) + largest(levels)
-        if not self._pinned and ROUNDOFF * chain.fastest * size >= self.epsilon / 1000:
+        movable = not self._pinned and len(chain.outflow) > 1
+        if movable and ROUNDOFF * chain.fastest * size >= self.epsilon / 1000:
             other = bias[least_in_rows(blocks, -chain.outflow)]
             usual, moved = (
                 np.maximum.reduceat(np.abs(bias - by_state(blocks, each)) * chain.outflow, starts)

@@ -10,7 +10,7 @@ from redis import Redis
 from redis.exceptions import OutOfMemoryError
 
 from core.engine.run import COLLECTOR
-from core.engine.tasks import Batch, Task, perform
+from core.engine.tasks import Batch, Task, pack_resource, perform
 from core.numerics.threads import cores, in_parallel
 from core.packets import Packet
 from workers.execution import streams
@@ -165,7 +165,8 @@ class Dispatcher:
         else:
             streams.unlogged(pipeline, "XTRIM", self._tasks, "MAXLEN", 0)
             self._setup, self._edition = task.resource, task.number
-            message = {"type": "setup", "setup": task.resource, "edition": self._edition}
+            setup = pack_resource(task.resource)
+            message = {"type": "setup", "setup": setup, "edition": self._edition}
             streams.send(pipeline, self._tasks, COLLECTOR, message, self._interrupted)
         shares = {name: [*range(k, task.parts, len(names))] for k, name in enumerate(names)}
         values = {name: value for name, value in vars(task).items() if name != "resource"}

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from redis import Redis
 
-from core.engine.tasks import Task, perform
+from core.engine.tasks import Task, perform, unpack_resource
 from core.packets import Packet
 from workers.execution import streams
 from workers.execution.worker import current_work
@@ -61,7 +61,7 @@ class _Simulator:
             # A large setup took long to fetch, so make the visit worth it.
             joining = time.monotonic() - (self._stay_until - _STAY_SECONDS)
             self._stay_until += 5 * joining
-        self._setup, self._edition = message["setup"], message["edition"]
+        self._setup, self._edition = unpack_resource(message["setup"]), message["edition"]
 
     def _simulate(self, message: Packet, share: list[int]) -> Packet:
         """The batches of a share, or none, which leaves them to the collector."""

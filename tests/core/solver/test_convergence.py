@@ -68,7 +68,7 @@ def test_a_class_that_wins_states_slowly_does_not_blow_the_bias_up(method):
 def test_an_evaluation_that_shrinks_well_but_misses_its_goal_stalls_only_if_urgent(urgent):
     rows, blocks = Dynamics.of(phases(100)), np.array([0, 300])
     evaluator = Evaluator(rows, blocks, blocks[:1], False, Correctors(False, False), Journal())
-    complete(evaluator.chain(rows.state_ptr[:-1]))
+    complete(evaluator.chain(rows.state_ptr[:-1].astype(np.int32)))
     *_, left = complete(evaluator.correct(rows.reward, 0.01, 0.0, Progress(stalled=8 * urgent)))
     assert left < 0.01
     assert (evaluator.stalled, evaluator.effort) == (urgent, 1 + urgent)
@@ -92,3 +92,15 @@ def test_a_numbering_keeps_blocks_in_place_and_neighbours_close_in_spite_of_a_re
     assert sorted(numbering.order[:size]) == list(range(size))
     assert np.abs(np.diff(numbering.place[size + shuffled[1:]])).max() <= 2
     assert closer_numbering(Dynamics.of(toll_ring(100, prize=1.0))) is None
+
+
+def test_the_edge_of_a_stopping_region_moves_by_ever_longer_steps():
+    """Stopping k steps from the middle pays k − 400, and starts again. That takes k² + 1 steps."""
+    side = 2000
+
+    def actions(x):
+        walk = {max(x - 1, 0): 0.5, min(x + 1, 2 * side): 0.5}
+        return [(0.0, walk), (abs(x - side) - 400.0, {side: 1.0})]
+
+    summary = solved_within(50, from_function(2 * side + 1, actions), epsilon=1e-8)
+    assert_gain(summary, max((k - 400) / (k**2 + 1) for k in range(side)), slack=1e-15)

@@ -50,14 +50,28 @@ def diffusion(states):
     return from_function(states, actions)
 
 
-def test_a_policy_that_walks_cannot_evaluate_falls_back_only_if_allowed():
-    model = diffusion(5000)
+def test_simulation_alone_crosses_a_long_chain_with_no_drift():
+    result = solved(diffusion(5000), fallback=False)
+    assert result["outcome"] in SOLVED
+    assert result["work"]["fallbacks"] == 0 < result["work"]["transitions"]
+    assert contains(result["gain"], 0.5)
+
+
+def test_a_policy_that_paths_cannot_evaluate_falls_back_only_if_allowed():
+    def actions(x):
+        """Rings of 20 states in a row, each left once in 10^9 steps."""
+        ring, place = divmod(x, 20)
+        moves = {20 * ring + (place + step) % 20: 0.5 for step in (-1, 1)}
+        rare = {20 * other + place: 1e-9 for other in (ring - 1, ring + 1) if 0 <= other < 200}
+        return [(ring / 199, moves | rare)]
+
+    model = from_function(4000, actions)
     result = solved(model)
     assert result["outcome"] in SOLVED
     assert result["work"]["fallbacks"] == 1
     assert contains(result["gain"], 0.5)
-    result = solved(model, fallback=False, max_transitions=10**7)
-    assert (result["outcome"], result["work"]["fallbacks"]) == ("limit_reached", 0)
+    result = solved(model, fallback=False, time_limit=0.5)
+    assert result["work"]["fallbacks"] == 0
     assert contains(result["gain"], 0.5)
 
 
