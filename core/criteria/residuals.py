@@ -73,7 +73,9 @@ def certify(
         if shared["least"] > _UNDERFLOW
         else max(rows.states, rows.transitions // 8)
     )
-    batches = yield from in_shards("certify", rows, work, shared, own, {"bias": bias}, out)
+    batches = yield from in_shards(
+        "certify", rows, work, shared, own, {"bias": bias}, out, reused=("chosen",)
+    )
     lower, upper, error, rise = ([each.sums[name] for each in batches] for name in _FIGURES)
     return Certificate(
         chosen, bias, residual, np.min(lower, axis=0), np.max(upper, axis=0), max(error), max(rise)

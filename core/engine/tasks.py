@@ -12,8 +12,11 @@ from core.numerics.arrays import Ints
 from core.numerics.threads import cores, in_turns
 from core.packets import Packet
 
+MOST_SHARDS = 32
+"""The number of shards is a power of two, up to this."""
+
 Vectors = dict[str, NDArray[Any]]
-"""Arrays with an entry for each state. One that a task has used never changes again."""
+"""Arrays with an entry for each state. One that a task has read never changes again."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,10 @@ class Shards:
     """It reads these also in the states that its own can move to."""
     out: Vectors
     """It writes these in its own states."""
+    reused: tuple[str, ...] = ()
+    """Those of `out` that stay as they are, so that workers may keep them for the next task."""
+    passed_on: tuple[str, ...] = ()
+    """Those that only the very next task reads. The collector's copy may be left unfilled."""
 
     def states_of(self, part: int) -> tuple[int, int]:
         return int(self.edges[part]), int(self.edges[part + 1])

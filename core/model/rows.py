@@ -64,6 +64,10 @@ class Rows(ABC):
     def chosen(self, states: Words, choices: Ints32) -> Tile:
         """One row for each of these states, which may come in any order and more than once."""
 
+    def reads(self, first: int, last: int) -> list[tuple[int, int]]:
+        """Ranges that hold every state to which the states `first:last` can move."""
+        return [(0, self.states)]
+
     @abstractmethod
     def matrix(self, policy: Policy) -> RateMatrix:
         """The chain of a policy, listed."""

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Floats32 = NDArray[np.float32]
+Reals = Floats | Floats32
 Ints = NDArray[np.int64]
 Ints32 = NDArray[np.int32]
 Words = NDArray[np.uint32]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from core.numerics.arrays import Floats, Ints
+from core.numerics.arrays import Ints, Reals
 from core.numerics.compiling import inline
 
 Index = int | np.integer
@@ -26,9 +26,9 @@ def shifted(base: np.uint32, target: np.uint32) -> np.uint32:
 
 
 @inline
-def either(inside: Floats, outside: Floats, at: np.uint64, low: int, high: int) -> float:
+def either(inside: Reals, outside: Reals, at: np.uint64, low: int, high: int) -> float:
     """`inside[at]` within `low:high`, or else `outside[at]`, with no branch to mispredict."""
-    distance = (np.int64(outside.ctypes.data) - np.int64(inside.ctypes.data)) >> 3
+    distance = (np.int64(outside.ctypes.data) - np.int64(inside.ctypes.data)) // inside.itemsize
     beyond = ((np.int64(at) - low) | (high - 1 - np.int64(at))) >> 63
     value: float = inside[at + np.uint64(distance & beyond)]
     return value

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from core.numerics.arrays import Floats, Ints, Words
+from core.numerics.arrays import Floats, Floats32, Ints, Reals, Words
 from core.numerics.compiling import inexact_kernel, inline, kernel
 from core.numerics.csr import Index, either, shifted, span
 
@@ -31,7 +31,7 @@ class Moves(NamedTuple):
 
 @inline
 def _term(
-    moves: Moves, k: Index, x: Index, base: np.uint32, z: Floats, outside: Floats, low: int,
+    moves: Moves, k: Index, x: Index, base: np.uint32, z: Reals, outside: Reals, low: int,
     size: int,
 ) -> tuple[float, float]:  # fmt: skip
     y = np.uint64(shifted(base, moves.targets[k]))
@@ -41,8 +41,8 @@ def _term(
 
 @inline
 def _sweep(
-    moves: Moves, start: int, backwards: bool, discount_rate: float, right: Floats, z: Floats,
-    outside: Floats, low: int, size: int,
+    moves: Moves, start: int, backwards: bool, discount_rate: float, right: Reals, z: Reals,
+    outside: Reals, low: int, size: int,
 ) -> None:  # fmt: skip
     count, one = len(moves.first), np.uint64(1)
     for step in range(count):
@@ -75,6 +75,14 @@ def sweep(
 
 
 @kernel
+def sweep_single(
+    moves: Moves, start: int, backwards: bool, discount_rate: float, right: Floats32, z: Floats32,
+    outside: Floats32, low: int, high: int,
+) -> None:  # fmt: skip
+    _sweep(moves, start, backwards, discount_rate, right, z, outside, low, high - low)
+
+
+@kernel
 def sweep_all(moves: Moves, count: int, discount_rate: float, right: Floats, z: Floats) -> None:
     """Down and up in turn, over all the states."""
     for turn in range(count):
@@ -83,6 +91,18 @@ def sweep_all(moves: Moves, count: int, discount_rate: float, right: Floats, z: 
 
 @inexact_kernel
 def left_side(moves: Moves, start: int, discount_rate: float, z: Floats, left: Floats) -> None:
+    _left_side(moves, start, discount_rate, z, left)
+
+
+@inexact_kernel
+def left_side_single(
+    moves: Moves, start: int, discount_rate: float, z: Floats32, left: Floats32
+) -> None:
+    _left_side(moves, start, discount_rate, z, left)
+
+
+@inline
+def _left_side(moves: Moves, start: int, discount_rate: float, z: Reals, left: Reals) -> None:
     for i in span(0, len(moves.first)):
         x, base = np.uint64(start) + i, moves.base[i] if len(moves.base) else np.uint32(0)
         total = discount_rate * z[x]

@@ -1,9 +1,11 @@
 """The chain of a policy that is too large to list, whose sweeps are shards for the workers."""
 
 from collections.abc import Iterator
+from math import frexp
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from core.engine.collector import Steps
 from core.engine.tasks import Batch, Task, Vectors, operation
@@ -11,13 +13,17 @@ from core.model.dynamics import Dynamics
 from core.model.rows import Policy, Rows
 from core.model.shards import in_shards, stretches
 from core.numerics import sweeps
-from core.numerics.arrays import Floats, spread_states
+from core.numerics.arrays import Floats, largest, spread_states
 from core.numerics.sweeps import Moves
+from core.packets import Packet
 from core.solver.chain import Chain, ListedChain
 
 MOST_LISTED = 2**25
 """Entries, or 400 MB."""
 _SAMPLE = 1000
+_SINGLE_HORIZON = 10**4
+"""In jumps. Within it, rounding a correction to float32 leaves a thousandth of the residual."""
+_NOT_SWEPT: tuple[Floats, NDArray[Any], float] = np.empty(0), np.empty(0), 1.0
 
 
 def chain_of(rows: Rows, policy: Policy) -> Chain:
@@ -34,26 +40,53 @@ class GeneratedChain(Chain):
     def __init__(self, rows: Rows, policy: Policy, entries: int, outflow: Floats) -> None:
         super().__init__(rows.states, entries, outflow)
         self.rows, self.policy = rows, policy
+        self._swept = _NOT_SWEPT
+        """The last correction, and the same as the workers hold it, with its scale."""
 
     def for_simulators(self) -> tuple[Any, Vectors]:
-        return self.rows, {"policy": self.policy}
+        return self.rows, {"policy": self.policy.astype(np.min_scalar_type(self.policy.max()))}
 
     def sweep(
         self, discount_rate: float, right: Floats, guess: Floats | None, count: int
     ) -> Steps[Floats]:
-        for _ in range(count // 2):
-            guess = yield from self._perform("sweep", discount_rate, {"right": right}, guess)
-        assert guess is not None
-        return guess
+        kind = self._kind(discount_rate)
+        # Single precision has the digits, but maybe not the range.
+        scale = 2.0 ** -frexp(largest(right))[1]
+        own = {"right": _scaled(right, scale, kind)}
+        start = (right, scale / (self.fastest + discount_rate)) if guess is None else (guess, scale)
+        z = _scaled(*start, kind)
+        for turn in range(count):
+            shared = {"discount_rate": discount_rate, "backwards": turn % 2 == 0}
+            z = yield from self._perform("sweep", shared, own, z, passed_on=turn < count - 1)
+        self._swept = (correction := _scaled(z, 1 / scale, np.float64)), z, scale
+        return correction
 
     def left_side(self, discount_rate: float, correction: Floats) -> Steps[Floats]:
-        return self._perform("left_side", discount_rate, {}, correction)
+        (swept, z, scale), self._swept = self._swept, _NOT_SWEPT
+        if swept is not correction:
+            z, scale = correction, 1.0
+        left = yield from self._perform("left_side", {"discount_rate": discount_rate}, {}, z)
+        return _scaled(left, 1 / scale, np.float64)
 
-    def _perform(self, name: str, rate: float, own: Vectors, z: Floats | None) -> Steps[Floats]:
-        new, shared = np.empty(self.states), {"discount_rate": rate}
-        vectors = own | {"policy": self.policy}, {} if z is None else {"z": z}, {"new": new}
-        yield from in_shards(name, self.rows, self.sweep_work, shared, *vectors, self._shards)
+    def _kind(self, discount_rate: float) -> type[np.floating]:
+        single = 1e-12 < self.fastest < min(_SINGLE_HORIZON * discount_rate, 1e12)
+        return np.float32 if single else np.float64
+
+    def _perform(
+        self, name: str, shared: Packet, own: Vectors, z: NDArray[Any], passed_on: bool = False
+    ) -> Steps[NDArray[Any]]:
+        new = np.empty_like(z)
+        yield from in_shards(
+            name, self.rows, self.sweep_work, shared, own | {"policy": self.policy}, {"z": z},
+            {"new": new}, reused=("new",), passed_on=("new",) * passed_on,
+        )  # fmt: skip
         return new
+
+
+def _scaled(values: NDArray[Any], scale: float, kind: type[np.floating]) -> NDArray[Any]:
+    scaled = np.empty(len(values), kind)
+    np.multiply(values, np.float64(scale), out=scaled, casting="same_kind")
+    return scaled
 
 
 def _moves(task: Task, start: int, stop: int) -> Iterator[tuple[Moves, int]]:
@@ -66,13 +99,13 @@ def _moves(task: Task, start: int, stop: int) -> Iterator[tuple[Moves, int]]:
 @operation("sweep")
 def _sweep_shard(task: Task, part: int) -> Batch:
     assert task.shards is not None
-    low, high = task.shards.states_of(part)
-    right, new = task.shards.own["right"], task.shards.out["new"]
-    old = task.shards.around.get("z", np.zeros(len(new)))
-    new[low:high], rate = old[low:high], task.shared["discount_rate"]
-    for first, last, backwards in stretches(low, high):
+    (low, high), s = task.shards.states_of(part), task.shared
+    right, old, new = task.shards.own["right"], task.shards.around["z"], task.shards.out["new"]
+    new[low:high] = old[low:high]
+    sweep: Any = sweeps.sweep_single if new.dtype == np.float32 else sweeps.sweep
+    for first, last in stretches(low, high, s["backwards"]):
         for moves, start in _moves(task, first, last):
-            sweeps.sweep(moves, start, backwards, rate, right, new, old, low, high)
+            sweep(moves, start, s["backwards"], s["discount_rate"], right, new, old, low, high)
     return Batch()
 
 
@@ -80,6 +113,7 @@ def _sweep_shard(task: Task, part: int) -> Batch:
 def _left_side_shard(task: Task, part: int) -> Batch:
     assert task.shards is not None
     z, left = task.shards.around["z"], task.shards.out["new"]
+    left_side: Any = sweeps.left_side_single if z.dtype == np.float32 else sweeps.left_side
     for moves, start in _moves(task, *task.shards.states_of(part)):
-        sweeps.left_side(moves, start, task.shared["discount_rate"], z, left)
+        left_side(moves, start, task.shared["discount_rate"], z, left)
     return Batch()

@@ -38,11 +38,12 @@ def _look_ahead_shard(task: Task, part: int) -> Batch:
     bias, raised = task.shards.around["bias"], task.shards.out["raised"]
     raised[low:high] = bias[low:high]
     given = task.shared["rate"], task.shards.own["offset"], raised, bias, low, high
-    for start, stop, backwards in stretches(low, high, whole=order is not None):
-        for tile in task.resource.tiles(start, stop):
-            count = len(tile.state_ptr) - 1
-            _sweep(tile, start, np.arange(count) if order is None else order, backwards, *given)
-            start += count
+    for backwards in (True, False):
+        for start, stop in stretches(low, high, backwards and order is None):
+            for tile in task.resource.tiles(start, stop):
+                own = np.arange(len(tile.state_ptr) - 1) if order is None else order
+                _sweep(tile, start, own, backwards, *given)
+                start += len(own)
     return Batch()
 
 

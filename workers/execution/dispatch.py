@@ -14,6 +14,7 @@ from core.engine.tasks import Batch, Task, pack_resource, perform
 from core.numerics.threads import cores, in_parallel
 from core.packets import Packet
 from workers.execution import streams
+from workers.execution.vectors import CollectorVectors
 from workers.store import jobs, keys, leases, queues
 from workers.store.errors import TurnLostError
 from workers.store.records import Job
@@ -44,6 +45,7 @@ class Dispatcher:
         self._tasks = keys.tasks(job.id, job.turn)
         self._samples = keys.samples(job.id, job.turn)
         self._inbox = streams.Inbox(redis, self._samples)
+        self._vectors = CollectorVectors(redis, job.id, job.turn)
         self._open = False
         self._present: set[str] = set()
         self._invited: list[float] = []
@@ -51,23 +53,29 @@ class Dispatcher:
         self._next_review = 0.0
         self._longest_task = 0.0
         self._alone_until = 0.0
-        self._setup: Packet | None = None
+        self._setup: object = None
         self._edition = 0
         self._task_entries: list[bytes] = []
 
     def __call__(self, task: Task) -> list[tuple[str, Batch]] | None:
         began, samples = time.monotonic(), {}
         try:
+            if task.shards:
+                self._vectors.begin(task.shards)
             if began >= self._alone_until:
                 self._await_simulators(task)
                 began = time.monotonic()
                 samples = self._gather(task) if self._present else {}
         except OutOfMemoryError:
             self._go_alone()
+        delivered = list(samples)
         if missing := [batch for batch in range(task.parts) if batch not in samples]:
+            self._vectors.fetch_inputs(task, missing)
             samples |= self._simulate_here(task, missing)
         if len(samples) < task.parts:
             return None
+        if task.shards:
+            self._vectors.end(task.shards, missing, delivered)
         self._longest_task = max(self._longest_task, time.monotonic() - began)
         return [samples[batch] for batch in range(task.parts)]
 
@@ -79,12 +87,13 @@ class Dispatcher:
                     pipeline = self._redis.pipeline(False)
                     streams.send(pipeline, self._tasks, COLLECTOR, {"type": "closed"})
             finally:
-                self._redis.unlink(self._tasks, self._samples)
+                self._redis.unlink(*keys.of_turn(self._job.id, self._job.turn))
 
     def _go_alone(self) -> None:
         """Give back the room that the streams take."""
         self._alone_until, self._setup = time.monotonic() + _ALONE_SECONDS, None
         self._present.clear()
+        self._vectors.withdraw()
         pipeline = self._redis.pipeline(False)
         for key in (self._tasks, self._samples):
             streams.unlogged(pipeline, "XTRIM", key, "MAXLEN", 0)
@@ -135,7 +144,8 @@ class Dispatcher:
     def _gather(self, task: Task) -> dict[int, tuple[str, Batch]]:
         names = sorted(self._present)[: min(task.parts, self._most or task.parts)]
         self._publish(task, names)
-        expected = max(min(task.max_steps * _SLOWEST_STEP_SECONDS, 60), 4 * self._longest_task)
+        steps = task.resource.transitions / task.parts if task.shards else task.max_steps
+        expected = max(min(steps * _SLOWEST_STEP_SECONDS, 60), 4 * self._longest_task)
         deadline = time.monotonic() + _OVERDUE_SECONDS + expected
         samples: dict[int, tuple[str, Batch]] = {}
         awaited = set(names)
@@ -170,6 +180,7 @@ class Dispatcher:
             streams.send(pipeline, self._tasks, COLLECTOR, message, self._interrupted)
         shares = {name: [*range(k, task.parts, len(names))] for k, name in enumerate(names)}
         values = {name: value for name, value in vars(task).items() if name != "resource"}
+        values["shards"] = task.shards and self._vectors.offer(task)
         message = {"type": "task", "task": values, "shares": shares, "edition": self._edition}
         self._task_entries = streams.send(pipeline, self._tasks, COLLECTOR, message)
 

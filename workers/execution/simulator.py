@@ -3,14 +3,18 @@
 import logging
 import time
 from contextlib import suppress
+from typing import Any
 
 from redis import Redis
+from redis.exceptions import OutOfMemoryError
 
-from core.engine.tasks import Task, perform, unpack_resource
+from core.engine.tasks import Batch, Task, perform, unpack_resource
 from core.packets import Packet
 from workers.execution import streams
+from workers.execution.vectors import SimulatorVectors
 from workers.execution.worker import current_work
 from workers.store import keys, queues
+from workers.store.connection import OUTAGES
 from workers.store.errors import TurnLostError
 
 _STAY_SECONDS = 0.2
@@ -33,7 +37,8 @@ class _Simulator:
         self._job_id = job_id
         self._tasks = keys.tasks(job_id, turn)
         self._samples = keys.samples(job_id, turn)
-        self._setup: Packet = {}
+        self._vectors = SimulatorVectors(redis, job_id, turn)
+        self._setup: Any = None
         self._edition: int | None = None
         self._stay_until = time.monotonic() + _STAY_SECONDS
         self._next_look = 0.0
@@ -57,22 +62,36 @@ class _Simulator:
                 return
 
     def _take_setup(self, message: Packet) -> None:
-        if self._edition is None:
+        self._setup, first = unpack_resource(message["setup"]), self._edition is None
+        if first:
             # A large setup took long to fetch, so make the visit worth it.
             joining = time.monotonic() - (self._stay_until - _STAY_SECONDS)
             self._stay_until += 5 * joining
-        self._setup, self._edition = unpack_resource(message["setup"]), message["edition"]
+        self._edition = message["edition"]
 
     def _simulate(self, message: Packet, share: list[int]) -> Packet:
         """The batches of a share, or none, which leaves them to the collector."""
         if message["edition"] != self._edition:
             return {}  # A restart of Redis can bring an old setup back.
-        task = Task(resource=self._setup, **message["task"])
+        described = message["task"]["shards"]
+        shards = described and self._vectors.shards_of(described)
+        task = Task(resource=self._setup, **message["task"] | {"shards": shards})
         try:
-            return {str(batch): vars(perform(task, batch)) for batch in share}
+            return {str(part): vars(self._perform(task, part)) for part in share}
+        except OutOfMemoryError:
+            return {}
+        except (TurnLostError, *OUTAGES):
+            raise
         except Exception:
             log.exception("job %s: %s could not simulate its share", self._job_id, self._name)
             return {}
+
+    def _perform(self, task: Task, part: int) -> Batch:
+        self._vectors.fetch_inputs(task, [part])
+        batch = perform(task, part)
+        if task.shards:
+            self._vectors.send_outputs(task.shards, part)
+        return batch
 
     def _should_leave(self, receiving: bool) -> bool:
         now = time.monotonic()

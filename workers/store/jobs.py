@@ -222,7 +222,7 @@ def _update_held(redis: Redis, held: Job, change: Callable[[Job, Pipeline], Job]
 def _leave_state(pipeline: Pipeline, job: Job, claimed: bool = False) -> None:
     pipeline.zrem(keys.jobs_in(job.state), job.id)
     if job.state == "running":
-        pipeline.unlink(keys.tasks(job.id, job.turn), keys.samples(job.id, job.turn))
+        pipeline.unlink(*keys.of_turn(job.id, job.turn))
     if job.rq_job_id is not None and not claimed:
         queues.withdraw(pipeline, job.rq_job_id, job.release)
 

@@ -36,6 +36,15 @@ def samples(job_id: str, turn: int) -> str:
     return f"gainbound:samples:{job_id}:{turn}"
 
 
+def vectors(job_id: str, turn: int) -> str:
+    """Hash: the pieces of the vectors that shards read and write."""
+    return f"gainbound:vectors:{job_id}:{turn}"
+
+
+def of_turn(job_id: str, turn: int) -> tuple[str, ...]:
+    return tasks(job_id, turn), samples(job_id, turn), vectors(job_id, turn)
+
+
 def model(model_id: str) -> str:
     return f"gainbound:model:{model_id}"
 

@@ -56,7 +56,8 @@ def _simulate(task: Task, part: int) -> Batch:
     given = out, paths, jumps, s["discount_rate"], task.stream(part)
     if "policy" in s:
         for jump in range(jumps):
-            _advance(Moves.of(rows.chosen(ends, s["policy"][ends])), False, jump, jump + 1, *given)
+            tile = rows.chosen(ends, s["policy"][ends].astype(np.int32))
+            _advance(Moves.of(tile), False, jump, jump + 1, *given)
     else:
         _advance(rows.moves, True, 0, jumps, *given)
     return Batch(len(ends), steps, out._asdict())
