@@ -107,7 +107,10 @@ class Client:
     def chain(
         self, *model: Any, policy: Policy = None, target: Any = None, **options: Any
     ) -> ChainResult:
-        """Bound the gain, and the time and reward until `target`: a state, a label or a list."""
+        """Bound the gain, and the time and reward until `target`: a state, a label or a list.
+
+        With `at`, a list of step counts or times, also find the distribution at each.
+        """
         options |= {"target": target, "policy": policy}
         return cast(ChainResult, self.run("chain", *model, **options))
 

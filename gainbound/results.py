@@ -171,6 +171,8 @@ class ChainResult(_Analysis):
     passage_reward_second_moment: StateMap[Bounds]
     passage_reward_variance: StateMap[Bounds]
     stationary_distribution: StateMap[float]
+    distribution: dict[float, StateMap[float]] | None = None
+    distribution_error: float | None = None
     classes: list[RecurrentClass]
     transient_states: list[str]
     period: int | None

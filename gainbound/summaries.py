@@ -100,9 +100,9 @@ def _any_kind(result: Json) -> Details:
     return facts, [_side_by_side(keys, columns) for keys, columns in maps.items()]
 
 
-def _side_by_side(keys: Sequence[str], columns: Json) -> _Table:
+def _side_by_side(keys: Sequence[str], columns: Json, corner: str = "") -> _Table:
     rows = ((key, *(_shown(column[key]) for column in columns.values())) for key in keys)
-    return _Table(("", *columns), rows, len(keys))
+    return _Table((corner, *columns), rows, len(keys))
 
 
 def _solve(result: Json) -> Details:
@@ -134,7 +134,12 @@ def _chain(result: Json) -> Details:
         for state in result["passage_time"]
     )
     header = ("state", "stationary", "time to target", "its variance", "reward to target")
-    return facts, [_Table(header, rows, len(result["passage_time"]))]
+    tables = [_Table(header, rows, len(result["passage_time"]))]
+    if times := result.get("distribution"):
+        facts.append(("distribution error", at_most(result["distribution_error"])))
+        columns = {f"at {_shown(time)}": chances for time, chances in times.items()}
+        tables.append(_side_by_side(list(result["passage_time"]), columns, "state"))
+    return facts, tables
 
 
 def _passage(result: Json) -> Details:

@@ -36,6 +36,11 @@ def default_epsilon(outline: Outline) -> float:
     return 1e-4 * outline.reward_range if 1e-300 < outline.reward_range < 1 else 1e-4
 
 
+def time_key(time: float) -> str:
+    """A time as the key of a map in a result."""
+    return repr(time + 0.0).removesuffix(".0")
+
+
 def find_pairs(outline: Outline, policy: Mapping[str, str | int], path: str) -> dict[int, int]:
     """The pair that `policy` chooses in each state that it names. Reports faults together."""
     pairs: dict[int, int] = {}

@@ -4,8 +4,6 @@ The solver does the simulating: first on the chain itself, which bounds the gain
 error of one passage equation after another. The passages' bounds are those of `enclosures`.
 """
 
-from math import lcm
-
 import numpy as np
 
 from core.engine.collector import Collector, Steps
@@ -15,19 +13,17 @@ from core.kinds.analysis.enclosures import Interval, Passages
 from core.kinds.analysis.markov import Process, best_of_each_class
 from core.kinds.analysis.pausing import pausing
 from core.kinds.analysis.stationary import class_probabilities, stationary
+from core.kinds.chain.document import MOMENTS, chain_document
 from core.kinds.chain.refinement import EQUATIONS, TOTALS, Refinement
 from core.kinds.chain.schema import ChainOptions
-from core.kinds.options import find_states
+from core.kinds.chain.transient import Chances, Transient
+from core.kinds.options import find_states, time_key
 from core.kinds.solve.collector import SolveCollector
 from core.kinds.solve.schema import SolveOptions
 from core.model.listed import Model
-from core.model.outline import Outline
-from core.numerics.arrays import Flags, Json, finite
+from core.numerics.arrays import Flags, Json
 from core.packets import Packet
 from core.solver.search import Correctors
-
-_MOMENTS = ("", "_variance", "_second_moment")
-_QUANTITIES = [f"passage_{total}{moment}" for total in TOTALS for moment in _MOMENTS]
 
 
 class ChainCollector(Collector):
@@ -37,10 +33,12 @@ class ChainCollector(Collector):
         self._epsilons = {"reward": epsilon, "time": options.time_epsilon or epsilon}
         self._gain: SolveCollector | None = None
         self._refinement: Refinement | None = None
+        self._transient: Transient | None = None
         self._saved: Packet = {}
         self._known: Packet = {
             "gain": {"lower": None, "upper": None},
             "intervals": {},
+            "distributions": {},
             "fallbacks": 0,
             "done": 0.0,
             "warnings": [],
@@ -60,6 +58,9 @@ class ChainCollector(Collector):
         if "stationary_distribution" not in known and outcome != "running":
             reason = "no solution passed its check" if self.outcome else "the job ended too soon"
             warnings = [*warnings, f"The stationary distribution is withheld, as {reason}."]
+        found = known.get("distributions", {})
+        if len(found) < len(self._options.at) and outcome != "running":
+            warnings = [*warnings, "The job ended before it reached every time in `at`."]
         summary = {
             "guarantee": "always",
             "epsilon": self._options.epsilon,
@@ -67,6 +68,8 @@ class ChainCollector(Collector):
             "work": {"fallbacks": known.pop("fallbacks")},
             "warnings": warnings,
         }
+        if found:
+            summary["distribution_error"] = max(each["error"] for each in found.values())
         return known | {"summary": summary}
 
     def checkpoint(self) -> Packet:
@@ -85,6 +88,9 @@ class ChainCollector(Collector):
 
     def _round(self) -> Steps[None]:
         gain = self._gain = self._gain or (yield from self._set_up())
+        if len(self._known.get("distributions", {})) < len(self._options.at):
+            yield from self._advance()
+            return
         if gain.outcome is None:
             yield from gain.round()
             self._publish_gain(gain)
@@ -144,6 +150,16 @@ class ChainCollector(Collector):
             busiest = best_of_each_class(process.classes, shares.values.round(12))
             self._publish(target=process.flags(busiest))
 
+    def _advance(self) -> Steps[None]:
+        """Find the distribution at the next time of `at`."""
+        found, process = self._known["distributions"], self._process
+        times = [0.0, *self._options.at][len(found) :]
+        first = process.flags(np.array([process.outline.initial])).astype(np.float64)
+        known = Chances(**found[time_key(times[0])]) if found else Chances(first, 0.0)
+        self._transient = self._transient or Transient(process)
+        reached = yield from self._transient.at(times[1], times[0], known)
+        self._publish(distributions=found | {time_key(times[1]): reached._asdict()})
+
     def _start_refinement(self) -> Refinement:
         process, target, options = self._process, self._known["target"], self._options
         missing = process.may_miss(target)
@@ -180,7 +196,7 @@ class ChainCollector(Collector):
         return {
             f"passage_{total}{moment}": interval
             for total in TOTALS
-            for moment, interval in zip(_MOMENTS, refinement.moments(total), strict=True)
+            for moment, interval in zip(MOMENTS, refinement.moments(total), strict=True)
             if varies[total] or not moment
         }
 
@@ -207,6 +223,9 @@ class ChainCollector(Collector):
     def _finish(self, gain: SolveCollector, refinement: Refinement) -> None:
         solved = gain.outcome in ("optimal", "epsilon_optimal") or not self._earns.any()
         beyond = [] if solved else ["gain"]
+        found = self._known.get("distributions", {}).values()
+        if any(each["error"] > self._epsilons["time"] for each in found):
+            beyond.append("distribution")
         large: list[str] = []
         for name, interval in self._intervals(refinement).items():
             if not interval.within(epsilon := self._epsilons[name.split("_")[1]]):
@@ -229,37 +248,5 @@ def _check_reachable(process: Process, target: Flags) -> None:
         raise InputError(Fault(message, state=name, path="target", value=name))
 
 
-def document(outline: Outline, result: Packet) -> Json:
-    """A job that ended early lacks what it had not yet found."""
-    names, nothing = outline.all_state_names(), np.zeros(0, np.int64)
-    public = estimates.summary_document(outline, result)
-    public["target"] = [names[state] for state in np.flatnonzero(result.get("target", nothing))]
-    unknown = dict.fromkeys(_QUANTITIES, np.full((2, len(names)), np.nan))
-    for quantity, bounds in (unknown | result["intervals"]).items():
-        lowers, uppers = np.where(np.isfinite(bounds), bounds, np.array(None)).tolist()
-        public[quantity] = {
-            name: {"lower": lower, "upper": upper}
-            for name, lower, upper in zip(names, lowers, uppers, strict=True)
-        }
-    for state in np.flatnonzero(result.get("infinite", nothing)):
-        for quantity in "passage_time", "passage_time_second_moment":
-            public[quantity][names[state]]["infinite"] = True
-    periods = result.get("periods", nothing).tolist()
-    periods = [None] * len(periods) if outline.time == "continuous" else periods
-    members: list[list[str]] = [[] for _ in range(len(periods) + 1)]
-    for name, number in zip(names, result.get("classes", nothing).tolist(), strict=False):
-        members[number].append(name)
-    chances = result.get("class_probabilities", np.full(len(periods), np.nan))
-    public["classes"] = [
-        {"states": states, "period": period, "probability": finite(chance)}
-        for states, period, chance in zip(members[:-1], periods, chances, strict=True)
-    ]
-    public["transient_states"] = members[-1]
-    common = lcm(*set(periods)) if periods and periods[0] else 2**63
-    public["period"] = common if common < 2**53 else None
-    shares = result.get("stationary_distribution", nothing).tolist()
-    public["stationary_distribution"] = dict(zip(names, shares, strict=False))
-    return public
-
-
 start = ChainCollector
+document = chain_document

@@ -1,15 +1,19 @@
 """The options and the result of `chain`."""
 
+from collections.abc import Iterator
 from typing import Literal, Self
 
 from pydantic import Field
 
 from core.engine.options import Positive
+from core.errors import Fault
 from core.kinds.analysis.schema import AnalysisOptions, AnalysisResult
 from core.kinds.definition import Kind
-from core.kinds.options import States, default_epsilon, find_states
+from core.kinds.options import NonNegative, States, default_epsilon, find_states, refuse
 from core.kinds.results import Bounds, Part
 from core.model.outline import Outline
+
+_MOST_CHANCES = 10_000_000
 
 
 class ChainOptions(AnalysisOptions):
@@ -21,6 +25,12 @@ class ChainOptions(AnalysisOptions):
         description="The states or labels at which a passage ends. By default the most "
         "visited state of each recurrent class.",
     )
+    at: list[NonNegative] = Field(
+        default=[],
+        max_length=1000,
+        description="Give the distribution after each of these numbers of steps from the initial "
+        "state, or in continuous time at each of these times.",
+    )
     epsilon: Positive | None = Field(
         default=None,
         description="The widest interval. Where float64 cannot narrow a passage's interval that "
@@ -28,8 +38,8 @@ class ChainOptions(AnalysisOptions):
     )
     time_epsilon: Positive | None = Field(
         default=None,
-        description="The widest interval for passage times. By default `epsilon` if that is "
-        "given, and otherwise 1e-4, whatever the rewards.",
+        description="The widest interval for passage times, and the largest `distribution_error`. "
+        "By default `epsilon` if that is given, and otherwise 1e-4, whatever the rewards.",
     )
     method: Literal["simulation", "linear"] = Field(
         default="simulation", description="How the intervals are narrowed. They hold either way."
@@ -45,7 +55,22 @@ class ChainOptions(AnalysisOptions):
             find_states(outline, self.target, "target")
         epsilon = self.epsilon or default_epsilon(outline)
         update = {"epsilon": epsilon, "time_epsilon": self.time_epsilon or self.epsilon or 1e-4}
-        return super().resolved(outline).model_copy(update=update)
+        at = sorted(set(self.at))
+        refuse(_faults_of_times(at, outline))
+        return super().resolved(outline).model_copy(update=update | {"at": at})
+
+
+def _faults_of_times(at: list[float], outline: Outline) -> Iterator[Fault]:
+    if len(at) > 1 and len(at) * outline.states > _MOST_CHANCES:
+        message = (
+            f"at: {len(at):,} distributions of {outline.states:,} states are more than "
+            f"{_MOST_CHANCES:,} numbers. Ask for fewer at once."
+        )
+        yield Fault(message, path="at", value=str(len(at)))
+    for time in at:
+        if outline.time != "continuous" and not (time.is_integer() and time < 2**53):
+            message = f"at: this model moves in steps, and {time} is not a whole number below 2^53."
+            yield Fault(message, path="at", value=str(time))
 
 
 class TimeBounds(Bounds):
@@ -85,11 +110,18 @@ class ChainResult(AnalysisResult):
         description="The long-run share of time from the initial state. Solved and checked, not "
         "bounded. It is empty, with a warning, where it cannot be trusted."
     )
+    distribution: dict[str, dict[str, float]] | None = Field(
+        default=None, description="For each time of `at`, the chance of each state."
+    )
+    distribution_error: float | None = Field(
+        default=None,
+        description="In each distribution, the errors of all the states add up to at most this.",
+    )
 
 
 KIND = Kind(
     ChainOptions,
     [ChainResult],
     example={"target": "worn"},
-    form={"target": "Target states", "epsilon": "Widest interval"},
+    form={"target": "Target states", "at": "Distribution at", "epsilon": "Widest interval"},
 )

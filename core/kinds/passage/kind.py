@@ -23,7 +23,7 @@ from core.kinds.analysis.enclosures import Passages
 from core.kinds.analysis.estimates import BATCH_STEPS, BATCHES, FEWEST_SAMPLES, SANITY_CONFIDENCE
 from core.kinds.analysis.markov import Process
 from core.kinds.analysis.pausing import cost_of_a_step, pausing
-from core.kinds.options import find_states
+from core.kinds.options import find_states, time_key
 from core.kinds.passage.schema import PassageOptions
 from core.kinds.passage.walks import TAIL_SUMS, bin_edges, no_sums
 from core.model.listed import Model
@@ -122,9 +122,7 @@ class PassageCollector(estimates.Estimator):
             "cycles": cycles,
             "return_probability": self._return_probability if cycles else None,
             "mean": mean,
-            "tail": {
-                repr(time).removesuffix(".0"): self._tail(sums) for time, sums in [*tails][::-1]
-            },
+            "tail": {time_key(time): self._tail(sums) for time, sums in [*tails][::-1]},
             "survival": [] if self._model.outline.time == "semi_markov" else self._survival(),
             "warnings": warnings,
         }
