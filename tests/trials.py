@@ -1,30 +1,42 @@
-"""Run many exact trials: `python -m tests.trials COUNT [FIRST_SEED]`. Exits 1 if any fails."""
+"""Run many exact trials: `python -m tests.trials COUNT [CRITERION] [FIRST_SEED]`.
+
+With no criterion, COUNT trials are run of each, and of the analyses. Exits 1 if any fails.
+"""
 
 import sys
 import traceback
 from collections import Counter
+from itertools import product
 from multiprocessing import Pool
 
+from core.kinds import KINDS
+from core.numerics.compiling import load_kernels
 from core.numerics.threads import cores
 from tests.core.kinds import trials as analysis
-from tests.core.solver import trials as solver
+from tests.core.solver import criteria_trials, trials
 
-TRIALS = [solver.trial] * 4 + [analysis.trial]
+TRIALS = {"average": trials.trial, **criteria_trials.TRIALS, "analyses": analysis.trial}
 
 
-def _outcome(seed):
-    trial = TRIALS[seed % len(TRIALS)]
+def _outcome(trial):
+    name, seed = trial
     try:
-        return trial.__module__, trial(seed)["outcome"]
+        return name, TRIALS[name](seed)["outcome"]
     except Exception:
-        print(f"Seed {seed} of {trial.__module__}:", traceback.format_exc(), flush=True)
-        return trial.__module__, "FAILED"
+        print(f"Seed {seed} of {name}:", traceback.format_exc(), flush=True)
+        return name, "FAILED"
 
 
 if __name__ == "__main__":
-    count, first = int(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 0
+    count, *first = (int(each) for each in sys.argv[1:] if each.isdigit())
+    names = [each for each in sys.argv[1:] if not each.isdigit()] or list(TRIALS)
+    if unknown := set(names) - set(TRIALS):
+        sys.exit(f"There are no trials of {unknown.pop()!r}. Choose from {', '.join(TRIALS)}.")
+    KINDS["solve"].load()
+    load_kernels()
     with Pool(cores()) as pool:
-        outcomes = Counter(pool.imap_unordered(_outcome, range(first, first + count), 100))
-    for (module, outcome), number in sorted(outcomes.items()):
-        print(f"{number:8,} {outcome:16} {module}")
+        seeds = range(sum(first), sum(first) + count)
+        outcomes = Counter(pool.imap_unordered(_outcome, product(names, seeds), 20))
+    for (name, outcome), number in sorted(outcomes.items()):
+        print(f"{number:8,} {outcome:16} {name}")
     sys.exit(any(outcome == "FAILED" for _, outcome in outcomes))

@@ -8,7 +8,9 @@ from core.criteria.residuals import Certificate, width
 
 
 class Average(Criterion):
-    def answer(self, certificate: Certificate) -> Answer:
+    name = "average"
+
+    def answer(self, certificate: Certificate, epsilon: float = 0.0) -> Answer:
         lower, upper = certificate.lower.min(keepdims=True), certificate.upper.max(keepdims=True)
         return Answer(certificate.policy, certificate.bias, lower, upper, width(lower, upper))
 

@@ -9,7 +9,7 @@ import numpy as np
 from core.model.listed import Model
 from core.model.measures import Measure, mix
 from core.model.rows import Policy, Rows, Tile
-from core.numerics.arrays import ROUNDOFF, Floats, Ints, Ints32, Words, select_rows
+from core.numerics.arrays import ROUNDOFF, Floats, Ints, Ints32, Words, owners, select_rows
 from core.numerics.matrix import RateMatrix
 from core.numerics.sweeps import NO_BASE
 
@@ -41,6 +41,16 @@ class Dynamics(Rows):
     def fastest(self) -> float:
         return float(self.rates.max())
 
+    @cached_property
+    def owner(self) -> Ints:
+        """The state of each row."""
+        return owners(self.state_ptr)
+
+    @property
+    def own(self) -> Measure:
+        """The reward, with its error."""
+        return Measure(self.reward, self.reward_error)
+
     def tiles(self, first: int, last: int, policy: Policy | None = None) -> Iterator[Tile]:
         if policy is not None:
             yield self.chosen(np.arange(first, last, dtype=np.uint32), policy[first:last])
@@ -60,7 +70,7 @@ class Dynamics(Rows):
 
     def with_reward(self, own: float, measures: Mapping[str, float]) -> "Dynamics":
         terms = [(weight, self.measures[name]) for name, weight in measures.items()]
-        mixed = mix([(own, Measure(self.reward, self.reward_error)), *terms], len(self.reward))
+        mixed = mix([(own, self.own), *terms], len(self.reward))
         return replace(self, reward=mixed.reward, reward_error=mixed.error)
 
     def listed(self) -> "Dynamics":

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from core.numerics.arrays import ROUNDOFF, Floats, Ints, Ints32
+from core.numerics.arrays import ROUNDOFF, Flags, Floats, Ints, Ints32
 
 _SMALLEST = 5e-324
 
@@ -17,6 +17,18 @@ class Measure:
     reward: Floats
     error: Floats = field(default_factory=lambda: np.empty(0))
     """Bounds each number's absolute error; empty if a few roundings cover them all."""
+
+    @property
+    def may_be_positive(self) -> Flags:
+        return self.reward > (-self.error if len(self.error) else 0.0)
+
+    @property
+    def may_be_negative(self) -> Flags:
+        return self.reward < (self.error if len(self.error) else 0.0)
+
+    @property
+    def is_zero(self) -> Flags:
+        return ~(self.may_be_positive | self.may_be_negative)
 
     def of_pairs(self, pairs: Ints | Ints32) -> "Measure":
         return Measure(self.reward[pairs], self.error[pairs] if len(self.error) else self.error)
@@ -34,6 +46,8 @@ def mix(terms: Iterable[tuple[float, Measure]], pairs: int) -> Measure:
     used = [(weight, measure) for weight, measure in terms if weight]
     if len(used) == 1 and abs(used[0][0]) == 1:
         return Measure(used[0][0] * used[0][1].reward, used[0][1].error)
+    if not used:
+        return Measure(np.zeros(pairs))
     total, error = np.zeros(pairs), np.zeros(pairs)
     for weight, measure in used:
         term = weight * measure.reward

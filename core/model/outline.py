@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from core.errors import Fault, InputError, suggestion
-from core.numerics.arrays import Ints, Ints32
+from core.numerics.arrays import Ints, Ints32, Json
 from core.packets import Packet
 
 Objective = Literal["max", "min"]
@@ -41,6 +41,8 @@ class Outline:
     """Those under the model's own `measures` key, which a solve bounds unless told otherwise."""
     negative_measures: list[str] = field(default_factory=list)
     """Those that are known to be below 0 somewhere."""
+    question: Json = field(default_factory=dict)
+    """The options of a criterion that the file carries, such as its `discount`."""
 
     @property
     def states(self) -> int:

@@ -1,11 +1,13 @@
 """Maximal end components: the sets of states in which some policy can stay for ever."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from core.model.dynamics import Dynamics
 from core.model.listed import Model
-from core.numerics.arrays import Flags, Ints, Ints32, Json, Words, owners
+from core.model.regroup import regrouped
+from core.numerics.arrays import Flags, Ints, Ints32, Json, Words
 from core.numerics.compiling import inline, kernel
 from core.numerics.csr import entries
 from core.numerics.graphs import plainly_connected, predecessors, strong_components
@@ -20,11 +22,26 @@ class EndComponents:
     """The component of each state, or -1 for a state that every policy leaves for good."""
     inside: Flags
     """Whether each pair keeps the process in its component."""
+    part: Ints
+    """The strong component of each state, numbered so that no move leads to a higher one."""
+
+    def holding(self, states: Ints | Flags) -> Flags:
+        """Whether each component holds one of these states."""
+        return np.bincount(self.component[states] + 1, minlength=self.count + 1)[1:] > 0
+
+    def states_in(self, components: Flags) -> Flags:
+        return np.append(components, False)[self.component]
+
+    def only(self, components: Flags, owner: Ints) -> "EndComponents":
+        """Without the others, whose states then count as transient."""
+        kept = self.states_in(components)
+        component = np.where(kept, np.append(np.cumsum(components) - 1, -1)[self.component], -1)
+        return EndComponents(int(components.sum()), component, self.inside & kept[owner], self.part)
 
 
 def describe(model: Model) -> Json:
     """The structure as an upload reports it."""
-    ends = end_components(model)
+    ends = end_components(Dynamics.of(model))
     transient = int(np.count_nonzero(ends.component < 0))
     single = "weakly_communicating" if transient else "communicating"
     return {
@@ -35,23 +52,65 @@ def describe(model: Model) -> Json:
     }
 
 
-def end_components(model: Model) -> EndComponents:
-    """Split into strong components and drop the pairs that leave them, until none does."""
-    state_ptr, indptr, targets = model.outline.state_ptr, model.indptr, model.indices.view("u4")
-    states = model.outline.states
-    inside = np.ones(model.outline.pairs, np.bool_)
-    if plainly_connected(state_ptr, indptr, targets):
-        return EndComponents(1, np.zeros(states, np.int64), inside)
-    part = strong_components(state_ptr, indptr, targets, inside)
-    if part.any():
-        owner = owners(state_ptr)
-        pointers, pairs = predecessors(states, indptr, targets)
-        while _drop_leaving(state_ptr, indptr, targets, pointers, pairs, owner, part, inside):
-            part = strong_components(state_ptr, indptr, targets, inside)
-    recurrent = np.logical_or.reduceat(inside, state_ptr[:-1])
-    component = np.full(states, -1, np.int64)
-    labels, component[recurrent] = np.unique(part[recurrent], return_inverse=True)
-    return EndComponents(len(labels), component, inside)
+def end_components(dynamics: Dynamics, alive: Flags | None = None) -> EndComponents:
+    """Split into strong components and drop the pairs that leave them, until none does.
+
+    Only the pairs that are `alive` count.
+    """
+    graph, states = (dynamics.state_ptr, dynamics.indptr, dynamics.targets), dynamics.states
+    inside = np.ones(len(dynamics.reward), np.bool_) if alive is None else alive.copy()
+    if alive is None and plainly_connected(*graph):
+        return EndComponents(1, np.zeros(states, np.int64), inside, np.zeros(states, np.int64))
+    part = label = strong_components(*graph, inside)
+    if (broken := _cut(*graph, part, inside)).any():
+        members = np.flatnonzero(broken[part])
+        place = np.full(states, -1)
+        place[members] = np.arange(len(members))
+        left, pairs = regrouped(replace(dynamics, measures={}), place, len(members), inside, True)
+        label = part.copy()
+        own, inside[pairs] = _split(left)
+        label[members] = len(broken) + own
+    return EndComponents(*_numbered(dynamics.state_ptr, inside, label), inside, part)
+
+
+def _split(dynamics: Dynamics) -> tuple[Ints, Flags]:
+    graph = dynamics.state_ptr, dynamics.indptr, dynamics.targets
+    inside = np.ones(len(dynamics.reward), np.bool_)
+    part = strong_components(*graph, inside)
+    back = predecessors(dynamics.states, *graph[1:])
+    while _drop_leaving(*graph, *back, dynamics.owner, part, inside):
+        part = strong_components(*graph, inside)
+    return part, inside
+
+
+@kernel
+def _cut(state_ptr: Ints, indptr: Ints, targets: Words, part: Ints, inside: Flags) -> Flags:
+    """Drop the pairs that leave their part. Says of each part whether it lost a link by that."""
+    broken = np.zeros(part.max() + 1, np.bool_)
+    for x in range(len(part)):
+        for pair in entries(state_ptr, x):
+            if inside[pair]:
+                links = False
+                for k in entries(indptr, pair):
+                    same = part[targets[k]] == part[x]
+                    inside[pair] &= same
+                    links |= same and targets[k] != x
+                broken[part[x]] |= links and not inside[pair]
+    return broken
+
+
+@kernel
+def _numbered(state_ptr: Ints, inside: Flags, label: Ints) -> tuple[int, Ints]:
+    """Number the labels of the states that still have a pair, and give the others -1."""
+    number, component, count = np.full(label.max() + 1, -1), np.full(len(label), -1), 0
+    for x in range(len(label)):
+        for pair in entries(state_ptr, x):
+            if inside[pair]:
+                if number[label[x]] < 0:
+                    number[label[x]], count = count, count + 1
+                component[x] = number[label[x]]
+                break
+    return count, component
 
 
 @inline

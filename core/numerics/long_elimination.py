@@ -6,11 +6,21 @@ subtracted, so the error does not grow with the time that absorption takes.
 
 from decimal import Context, Decimal, localcontext
 from heapq import heapify, heappop, heappush
+from typing import NamedTuple
 
 from core.numerics.threads import Pauses
 
-Row = list[tuple[int, Decimal]]
-"""Chances by next state. The ends are numbered after the chain's own states."""
+
+class Row(NamedTuple):
+    """A state's rates, in any unit of its own."""
+
+    moves: list[tuple[int, Decimal]]
+    ending: Decimal
+    """The rate of ending."""
+    value: Decimal
+    """What it earns, what the ends are worth included."""
+    total: Decimal
+
 
 _MOST_WORK = 2 * 10**8
 """Products times their digits: about a second, and some hundreds of MB at most."""
@@ -20,14 +30,12 @@ _ENDED, _VALUE, _TIME = -1, -2, -3
 _ZERO = Decimal(0)
 
 
-def absorb(
-    rows: list[Row], ends: list[Decimal], context: Context
-) -> Pauses[tuple[list[Decimal], list[Decimal]] | None]:
+def absorb(rows: list[Row], context: Context) -> Pauses[tuple[list[Decimal], list[Decimal]] | None]:
     """The value and the steps from each state; None if that is too much work."""
     system, order, work, paused = _System(len(rows)), [], 0, 0
     for x, row in enumerate(rows):
         with localcontext(context):
-            system.set_row(x, row, ends)
+            system.set_row(x, row)
     waiting = [(system.cost(x), x) for x in range(len(rows))]
     heapify(waiting)
     while waiting:
@@ -53,16 +61,11 @@ class _System:
         self.moves: list[dict[int, Decimal]] = [{} for _ in range(states)]
         self._sources: list[set[int]] = [set() for _ in range(states)]
 
-    def set_row(self, x: int, row: Row, ends: list[Decimal]) -> None:
-        states, moves = len(self.moves), {_ENDED: _ZERO, _VALUE: _ZERO, _TIME: Decimal(1)}
-        for y, chance in row:
-            if y < states:
-                moves[y] = moves.get(y, _ZERO) + chance
-                self._sources[y].add(x)
-            else:
-                moves[_ENDED] += chance
-                moves[_VALUE] += chance * ends[y - states]
-        self.moves[x] = moves
+    def set_row(self, x: int, row: Row) -> None:
+        moves = self.moves[x] = {_ENDED: +row.ending, _VALUE: +row.value, _TIME: +row.total}
+        for y, rate in row.moves:
+            moves[y] = moves.get(y, _ZERO) + rate
+            self._sources[y].add(x)
 
     def cost(self, x: int) -> int:
         return len(self._sources[x]) * len(self.moves[x])

@@ -8,7 +8,7 @@ import numpy as np
 from core.criteria.criterion import Answer, Criterion
 from core.criteria.residuals import Certificate
 from core.engine.collector import Steps
-from core.model.listed import Model
+from core.model.outline import Outline
 from core.model.rows import Policy, Rows
 from core.numerics.arrays import Json, finite
 from core.packets import Packet
@@ -54,13 +54,14 @@ class Journal:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    model: Model
+    outline: Outline
     rows: Rows
+    """As the criterion has prepared them."""
     criterion: Criterion
     epsilon: float
     correctors: Correctors
     first: Certificate
-    """The policy to start from, with a bias of 0."""
+    """The policy and the bias to start from."""
     reference: int
     pinned: bool
     """Whether the caller chose the reference state."""
@@ -70,6 +71,8 @@ class Problem:
 class Search(ABC):
     outcome: str | None = None
     """Set by the round that ends it."""
+    stalled = 0
+    """Rounds that have done little, for a search that a multichain model would hold up."""
 
     @abstractmethod
     def round(self) -> Steps[None]: ...

@@ -125,7 +125,7 @@ class ChainCollector(Collector):
         earning = (process.classes >= 0) & (process.reward_error + np.abs(process.reward) > 0)
         self._earns = process.distances_to(earning) >= 0
         shared = options.model_dump(include={"epsilon", "method", "fallback", "seed"})
-        gain = SolveCollector(self._own, SolveOptions(**shared))
+        gain = SolveCollector(self._own, SolveOptions(**shared, measures=[]))
         if self._saved:
             gain.restore(self._saved["gain"])
             gain.outcome = self._saved["gain_outcome"]

@@ -1,29 +1,33 @@
-"""A solve: choose the search that the model needs, run it, and report its best answer."""
+"""A solve: run the search that the question needs, and then bound the policy's measures."""
 
 import numpy as np
 
 from core.criteria.average import AVERAGE
 from core.criteria.criterion import Answer
-from core.criteria.residuals import Certificate, certify
-from core.engine.collector import Collector, Steps, complete, interruptible
-from core.kinds.options import default_epsilon, find_pairs
+from core.criteria.residuals import certify
+from core.engine.collector import Collector, Steps, complete
+from core.kinds.options import find_pairs
+from core.kinds.solve import report
+from core.kinds.solve.posing import criterion_of, measured, sign_of
 from core.kinds.solve.schema import SolveOptions
 from core.model.dynamics import Dynamics
 from core.model.listed import Model
-from core.model.rows import Rows
-from core.model.structure import end_components
-from core.numerics.arrays import Floats, Json, finite
+from core.numerics.arrays import Json, finite
 from core.packets import Packet
+from core.solver.appraisal import Appraisal
 from core.solver.classic.search import Classic
-from core.solver.multichain.search import Multichain
+from core.solver.constraints.limits import Limit
+from core.solver.constraints.search import Constrained
 from core.solver.phi import phi_bounds
 from core.solver.search import Correctors, Journal, Problem, Search
-from core.solver.single_gain import SingleGain
+from core.solver.searches import Deferred, new_search
 
 _ADVICE = {
     "limit_reached": "The budget ran out before the gap reached epsilon.",
     "precision_limit": "Rounding in float64 is too large, beside this model's bias, to certify "
     "this epsilon. Ask for a larger one.",
+    "infeasible": "No policy meets the constraints. `multipliers` weights the measures of a sum "
+    "that every policy takes beyond the same sum of the limits.",
 }
 
 
@@ -31,95 +35,113 @@ class SolveCollector(Collector):
     def __init__(
         self, model: Model, options: SolveOptions, correctors: Correctors | None = None
     ) -> None:
-        self._outline, self._options, self.journal = model.outline, options, Journal()
-        rows, reference, asked = Dynamics.of(model), model.outline.initial, options.reference_state
-        self._problem = Problem(
-            model,
-            rows,
-            AVERAGE,
-            options.epsilon or default_epsilon(model.outline),
+        self._outline = outline = model.outline
+        self._options, self.journal = options, Journal()
+        rows, asked = Dynamics.of(model), options.reference_state
+        criterion = criterion_of(outline, rows, options)
+        prepared, policy = criterion.prepared(rows), np.full(rows.states, -1, np.int32)
+        # The caller's actions, and elsewhere the best immediate reward.
+        pairs = find_pairs(outline, options.initial_policy or {}, "initial_policy")
+        policy[list(pairs)] = list(pairs.values())
+        self._problem = problem = Problem(
+            outline,
+            prepared,
+            criterion,
+            options.tolerance(outline),
             correctors or Correctors.of(options.method, options.fallback),
-            self._first_policy(rows),
-            reference if asked is None else model.outline.find_state(asked, "reference_state"),
+            complete(certify(prepared, np.zeros(rows.states), policy)),
+            outline.initial if asked is None else outline.find_state(asked, "reference_state"),
             asked is not None,
             self.journal,
         )
-        self._search: Search | None = None
-        self._saved: Packet = {"best": vars(AVERAGE.answer(self._problem.first)), "search": None}
-        """What stands until the search is set up, which can take long."""
+        self._limits = [
+            Limit(name, sign, bound)
+            for name, each in (options.constraints or {}).items()
+            for sign, bound in ((1.0, each.at_most), (-1.0, each.at_least))
+            if bound is not None
+        ]
+        first = Answer.unbounded(problem.first.policy)
+        first = first if self._limits else criterion.answer(problem.first)
+        self._search = Deferred(self._new_search, 10 * rows.transitions, first)
+        self._measures = options.chosen_measures(outline)
+        self._appraisal: Appraisal | None = None
 
     def round(self) -> Steps[None]:
-        if self._search is None:
-            work = 10 * self._problem.rows.transitions
-            self._search, self._saved = (yield from interruptible(work, self._set_up)), {}
-        yield from self._search.round()
-        self.outcome = self._search.outcome
+        if not self._search.outcome:
+            yield from self._search.round()
+        else:
+            self._appraisal = self._appraisal or self._new_appraisal()
+            yield from self._appraisal.round()
+        measured = self._appraisal.ended if self._appraisal else not self._left_to_measure()
+        self.outcome = self._search.outcome if measured else None
 
     def answer(self) -> Answer:
-        return self._search.answer() if self._search else Answer(**self._saved["best"])
+        return self._search.answer()
 
     def progress(self) -> Json:
         answer, policies = self.answer(), len(self.journal.changes) + 1
-        return self._gain(answer) | {"gap": finite(answer.gap), "policies": policies}
+        lower, upper = report.signed(sign_of(self._outline), *answer.at(self._outline.initial))
+        bounds = {"lower": finite(lower), "upper": finite(upper), "gap": finite(answer.gap)}
+        return bounds | {"policies": policies}
 
     def result(self, outcome: str) -> Packet:
-        answer, journal = self.answer(), self.journal
-        explained = outcome not in _ADVICE or self.outcome == "limit_reached"
+        answer, journal, epsilon = self.answer(), self.journal, self._problem.epsilon
+        measures = self._measured(answer)
+        result = report.result(self._outline, self._options, answer, measures)
+        warnings = journal.warnings + [
+            f"The measure {name!r} was not bounded to within epsilon. Its bounds are true."
+            for name, found in measures.items()
+            if found.gap > epsilon and self._search.outcome
+        ]
+        # A search that gives up by itself says why, and one that has ended needs no more budget.
+        if outcome in _ADVICE and not (outcome == "limit_reached" and self._search.outcome):
+            warnings.append(_ADVICE[outcome])
         work = {"policies": len(journal.changes) + 1, "sweeps": journal.sweeps}
-        summary = {
-            "method": self._options.method,
-            "objective": self._outline.objective,
-            "epsilon": self._problem.epsilon,
-            "gain": self._gain(answer),
-            "gap": finite(answer.gap),
-            "warnings": journal.warnings + ([] if explained else [_ADVICE[outcome]]),
-            "work": work | {"fallbacks": journal.fallbacks},
-        }
-        bias = 0.0 - answer.bias if self._outline.objective == "min" else answer.bias
-        result = {"summary": summary, "policy": answer.policy, "bias": bias}
-        if len(answer.lower) > 1:
-            result["gain_lower"], result["gain_upper"] = self._signed(answer.lower, answer.upper)
-        return result
+        head = {"method": self._options.method, "objective": self._outline.objective}
+        tail = {"warnings": warnings, "work": work | {"fallbacks": journal.fallbacks}}
+        return result | {"summary": head | {"epsilon": epsilon} | result["summary"] | tail}
 
     def iterations(self) -> list[Json]:
         return self.journal.changes
 
     def tables(self) -> Packet:
-        best, passage = self.answer(), self._search.passage_bound() if self._search else None
+        if self._problem.criterion is not AVERAGE or self._limits:
+            return {}
+        best, passage = self.answer(), self._search.passage_bound()
         return phi_bounds(self._problem.rows.listed(), best.policy, best.bias, passage).tables()
 
     def checkpoint(self) -> Packet:
-        search = self._search.checkpoint() if self._search else self._saved["search"]
-        return {"best": vars(self.answer()), "journal": vars(self.journal), "search": search}
+        appraisal = self._appraisal and self._appraisal.checkpoint()
+        return self._search.checkpoint() | {"journal": vars(self.journal), "measures": appraisal}
 
     def restore(self, checkpoint: Packet) -> None:
-        self._saved = checkpoint
+        self._search.restore(checkpoint)
         vars(self.journal).update(checkpoint["journal"])
+        if checkpoint["measures"]:
+            self._appraisal = self._new_appraisal()
+            self._appraisal.restore(checkpoint["measures"])
 
-    def _first_policy(self, rows: Rows) -> Certificate:
-        """The caller's actions, and elsewhere the best immediate reward."""
-        asked = find_pairs(self._outline, self._options.initial_policy or {}, "initial_policy")
-        policy = np.full(rows.states, -1, np.int32)
-        policy[list(asked)] = list(asked.values())
-        return complete(certify(rows, np.zeros(rows.states), policy))
-
-    def _set_up(self) -> Search:
-        problem = self._problem
-        search: Search
+    def _new_search(self) -> Search:
         if self._options.method == "classic":
-            search = Classic(problem)
-        elif (ends := end_components(problem.model)).count > 1:
-            search = Multichain(problem, ends)
-        else:
-            search = SingleGain(problem)
-        if self._saved["search"]:
-            search.restore(self._saved["search"])
-        return search
+            return Classic(self._problem)
+        if self._limits:
+            return Constrained(self._problem, self._limits)
+        return new_search(self._problem)
 
-    def _signed(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        return (-upper, -lower) if self._outline.objective == "min" else (lower, upper)
+    def _left_to_measure(self) -> list[str]:
+        """A search within limits has bounded the measures of those already."""
+        wanted = dict.fromkeys([*self._measures, *(limit.measure for limit in self._limits)])
+        known = self.answer().proof.get("measures", {}) if self._limits else {}
+        return [name for name in wanted if name not in known]
 
-    def _gain(self, answer: Answer) -> Json:
-        start = self._outline.initial if len(answer.lower) > 1 else 0
-        lower, upper = self._signed(answer.lower[start], answer.upper[start])
-        return {"lower": finite(float(lower)), "upper": finite(float(upper))}
+    def _new_appraisal(self) -> Appraisal:
+        p, names = self._problem, self._left_to_measure()
+        quantities = [measured(p.rows, p.criterion, name, p.epsilon) for name in names]
+        return Appraisal(p, self.answer(), quantities)
+
+    def _measured(self, answer: Answer) -> dict[str, Answer]:
+        names = self._left_to_measure()
+        unknown = [Answer.unbounded(answer.policy)] * len(names)
+        found = self._appraisal.answers() if self._appraisal else unknown
+        known = {name: Answer(**each) for name, each in answer.proof.get("measures", {}).items()}
+        return known | dict(zip(names, found, strict=True))

@@ -1,8 +1,13 @@
 """The `solve` kind: its collector, and the public form of its result."""
 
+from typing import Any
+
+import numpy as np
+
 from core.kinds.solve.collector import SolveCollector
+from core.kinds.solve.report import interval
 from core.model.outline import Outline
-from core.numerics.arrays import Json, finite
+from core.numerics.arrays import Json
 from core.packets import Packet
 
 start = SolveCollector
@@ -11,15 +16,49 @@ start = SolveCollector
 def document(outline: Outline, result: Packet) -> Json:
     states = outline.all_state_names()
     named: Json = {
-        "policy": dict(zip(states, outline.names_of_actions(result["policy"]), strict=True)),
-        "bias": dict(zip(states, result["bias"].tolist(), strict=True)),
+        "policy": dict(zip(states, outline.names_of_actions(result["policy"]), strict=True))
     }
-    if "gain_lower" in result:
-        bounds = zip(
-            states, result["gain_lower"].tolist(), result["gain_upper"].tolist(), strict=True
-        )
-        named["gain_by_state"] = {
-            state: {"lower": finite(lower), "upper": finite(upper)}
-            for state, lower, upper in bounds
-        }
+    if "bias" in result:
+        named["bias"] = dict(zip(states, result["bias"].tolist(), strict=True))
+    for figure in ("gain", "value"):
+        if f"{figure}_lower" in result:
+            lower, upper = result[f"{figure}_lower"].tolist(), result[f"{figure}_upper"].tolist()
+            named[f"{figure}_by_state"] = dict(
+                zip(states, map(interval, lower, upper), strict=True)
+            )
+    if "mixed" in result:
+        named["mixed"] = _mixed(outline, result["mixed"])
+    if "changes" in result:
+        named["policy_changes"] = _changes(outline, result["changes"])
+    if "certificate" in result:
+        named["certificate"] = _plain(result["certificate"])
     return {**result["summary"], **named}
+
+
+def _mixed(outline: Outline, mixed: Packet | None) -> Json:
+    named: Json = {}
+    if mixed:
+        actions = outline.names_of_actions(mixed["choice"])
+        for state, action, chance in zip(mixed["state"], actions, mixed["chance"], strict=True):
+            named.setdefault(outline.state_name(int(state)), {})[action] = float(chance)
+    return named
+
+
+def _changes(outline: Outline, changes: Packet) -> Json:
+    named: Json = {}
+    actions = outline.names_of_actions(changes["choice"])
+    places = zip(changes["step"].tolist(), changes["state"].tolist(), actions, strict=True)
+    for step, state, action in places:
+        named.setdefault(str(step), {})[outline.state_name(state)] = action
+    return named
+
+
+def _plain(value: Any) -> Any:
+    """As JSON holds it. An infinite number is spelt out."""
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if not isinstance(value, np.ndarray):
+        return value
+    if np.isfinite(value).all():
+        return value.tolist()
+    return [each if abs(each) < np.inf else str(each) for each in value.tolist()]

@@ -1,24 +1,27 @@
 """The options and the result of `solve`."""
 
+from collections.abc import Iterator
 from typing import Literal, Self
 
-from pydantic import BaseModel, Field
+from pydantic import Field
 
 from core.engine.options import Positive
+from core.errors import Fault
 from core.kinds.definition import Kind
-from core.kinds.options import JobOptions, Name, default_epsilon, find_pairs
-from core.kinds.results import Bounds
-from core.model.outline import Objective, Outline
+from core.kinds.options import Name, default_epsilon, find_pairs
+from core.kinds.solve.question import Constraint, Question, fault, unknown_measures
+from core.kinds.solve.results import RESULTS
+from core.model.outline import Outline
 
 
-class SolveOptions(JobOptions):
-    """Find a policy whose gain is within epsilon of the best."""
+class SolveOptions(Question):
+    """Find a policy whose gain, or value under another criterion, is within epsilon of the best."""
 
     kind: Literal["solve"] = "solve"
     epsilon: Positive | None = Field(
         default=None,
-        description="The largest shortfall in gain, in the reward's units. By default 1e-4, "
-        "times the range of the rewards where that is between 0 and 1.",
+        description="The largest shortfall in gain or value, in the reward's units. By default "
+        "1e-4, times the range of the rewards where that is between 0 and 1.",
     )
     method: Literal["simulation", "classic", "linear"] = Field(
         default="simulation",
@@ -37,53 +40,44 @@ class SolveOptions(JobOptions):
         default=None,
         description="Where cycles regenerate. Unless the model is multichain, the bias is 0 there.",
     )
+    constraints: dict[str, Constraint] | None = Field(
+        default=None,
+        max_length=32,
+        description='Limits on measures, as {"power": {"at_most": 1.5}}, under the criteria '
+        "`average` and `discounted`. They hold from the initial state.",
+    )
 
     def resolved(self, outline: Outline) -> Self:
         find_pairs(outline, self.initial_policy or {}, "initial_policy")
         if self.reference_state is not None:
             outline.find_state(self.reference_state, "reference_state")
-        epsilon = self.epsilon or default_epsilon(outline)
-        return super().resolved(outline).model_copy(update={"epsilon": epsilon})
+        options = super().resolved(outline)
+        return options.model_copy(update={"epsilon": options.tolerance(outline)})
 
+    def tolerance(self, outline: Outline) -> float:
+        return self.epsilon or (1e-4 if self.criterion == "reach" else default_epsilon(outline))
 
-class SolveWork(BaseModel):
-    policies: int
-    rounds: int
-    cycles: int
-    transitions: int
-    sweeps: int
-    fallbacks: int = Field(description="Policies that were evaluated by solving equations.")
-    simulators: int = Field(description="Simulators whose samples were used.")
-    seconds: float = Field(description="From the model being in memory to the result.")
-
-
-class SolveResult(BaseModel):
-    """Its bounds hold for every outcome, rounding included."""
-
-    kind: Literal["solve"]
-    outcome: Literal[
-        "optimal", "epsilon_optimal", "limit_reached", "stopped", "precision_limit", "running"
-    ]
-    method: Literal["simulation", "classic", "linear"]
-    objective: Objective
-    epsilon: float
-    seed: int
-    gain: Bounds = Field(
-        description="Holds the policy's gain and the optimal gain, from the initial state."
-    )
-    gap: float | None = Field(description="The most that the policy falls short, from any state.")
-    policy: dict[str, str]
-    bias: dict[str, float]
-    gain_by_state: dict[str, Bounds] | None = Field(
-        default=None, description="Given where the optimal gain may depend on the state."
-    )
-    work: SolveWork
-    warnings: list[str]
+    def faults(self, outline: Outline) -> Iterator[Fault]:
+        yield from super().faults(outline)
+        constraints = self.constraints or {}
+        if self.method == "classic" and (self.criterion != "average" or constraints):
+            text = "'classic' is for the criterion 'average' without constraints. Use 'simulation'."
+            yield fault("method", text, self.method)
+        if constraints and self.criterion not in ("average", "discounted"):
+            text = f"they need the criterion 'average' or 'discounted', not {self.criterion!r}."
+            yield fault("constraints", text)
+        yield from unknown_measures(outline, list(constraints), "constraints")
+        for name, each in constraints.items():
+            if each.at_most is None and each.at_least is None:
+                yield fault("constraints", f"give {name!r} a limit: `at_most` or `at_least`.", name)
+            elif each.is_empty:
+                text = f"{name!r} cannot be at least {each.at_least} and at most {each.at_most}."
+                yield fault("constraints", text, name)
 
 
 KIND = Kind(
     SolveOptions,
-    [SolveResult],
+    RESULTS,
     example={"epsilon": 1e-6},
-    form={"epsilon": "Tolerance ε", "method": "Method"},
+    form={"epsilon": "Tolerance ε", "method": "Method", "criterion": "Criterion"},
 )

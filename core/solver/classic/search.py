@@ -113,7 +113,7 @@ class Classic(Search):
 
     def _obstacle(self) -> str | None:
         """Why the cycles of this policy cannot value every state, if they cannot."""
-        chain, name = self._chain, self._problem.model.outline.state_name
+        chain, name = self._chain, self._problem.outline.state_name
         if self._steps == 0:
             every = np.ones(chain.states, np.bool_)
             part = strong_components(chain.state_ptr, chain.indptr, chain.targets, every)

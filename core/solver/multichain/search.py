@@ -10,15 +10,17 @@ import numpy as np
 
 from core.criteria.average import AVERAGE
 from core.criteria.criterion import Answer
-from core.criteria.multichain import proves
-from core.criteria.residuals import width
+from core.criteria.residuals import certify, pair_residuals
 from core.engine.collector import Steps, interruptible
+from core.model.dynamics import Dynamics
 from core.model.structure import EndComponents
+from core.numerics.arrays import Floats
 from core.packets import Packet
+from core.solver.ending.layout import Layout, staying_policy
+from core.solver.ending.stages import Ending
+from core.solver.ending.sweeps import relative_values
 from core.solver.iteration import PolicyIteration
 from core.solver.multichain.components import Components
-from core.solver.multichain.ending import Ending
-from core.solver.multichain.quotient import STAY, Quotient
 from core.solver.search import Problem, Search
 
 _MOST_UNIFORM_ROUNDS = 500
@@ -26,14 +28,19 @@ _MOST_UNIFORM_ROUNDS = 500
 
 
 class Multichain(Search):
-    def __init__(self, problem: Problem, ends: EndComponents) -> None:
-        self._problem, self._ends, self._dynamics = problem, ends, problem.rows.listed()
-        self._parts = parts = Components(self._dynamics, ends)
-        self._best = AVERAGE.answer(problem.first)
-        self._inner = PolicyIteration(
-            parts.dynamics, problem.epsilon / 8, problem.correctors, blocks=parts.blocks,
-            policy=parts.restrict(problem.first.policy), journal=problem.journal,
-        )  # fmt: skip
+    def __init__(self, problem: Problem, dynamics: Dynamics, ends: EndComponents) -> None:
+        self._problem, self._ends, self._dynamics = problem, ends, dynamics
+        self._best, self._work = AVERAGE.answer(problem.first), 10 * dynamics.transitions
+        # A component whose rewards are all alike needs no solving.
+        self._lower, self._upper = self._reward_ranges()
+        self._varied = ~(self._upper - self._lower <= problem.epsilon / 8)
+        self._inner: PolicyIteration | None = None
+        if self._varied.any():
+            self._parts = parts = Components(dynamics, ends.only(self._varied, dynamics.owner))
+            self._inner = PolicyIteration(
+                parts.dynamics, problem.epsilon / 8, problem.correctors, blocks=parts.blocks,
+                policy=parts.restrict(problem.first.policy), journal=problem.journal,
+            )  # fmt: skip
         self._ending: Ending | None = None
         self._uniform: PolicyIteration | None = None
 
@@ -57,74 +64,91 @@ class Multichain(Search):
 
     def restore(self, checkpoint: Packet) -> None:
         self._best = Answer(**checkpoint["best"])
-        self._inner.restore(checkpoint["inner"])
+        if self._inner:
+            self._inner.restore(checkpoint["inner"])
         if checkpoint["ending"]:
-            self._ending = self._new_ending()
+            self._ending = self._new_ending(self._layout())
             self._ending.restore(checkpoint["ending"])
         if checkpoint["uniform"]:
-            self._uniform = self._new_uniform()
+            self._uniform = self._new_uniform(self._best.bias)
             self._uniform.restore(checkpoint["uniform"])
+
+    def _reward_ranges(self) -> tuple[Floats, Floats]:
+        d, ends = self._dynamics, self._ends
+        values, errors = pair_residuals(d, np.zeros(d.states))
+        lower, upper = np.full(ends.count, np.inf), np.full(ends.count, -np.inf)
+        own = ends.component[d.owner[ends.inside]]
+        np.minimum.at(lower, own, (values - errors)[ends.inside])
+        np.maximum.at(upper, own, (values + errors)[ends.inside])
+        return lower, upper
 
     def _iterate(self, solver: PolicyIteration) -> Steps[bool]:
         """One round. Says whether it was the last."""
-        if step := (yield from solver.round()):
+        if not solver.solved and (step := (yield from solver.round())):
             solver.journal.record(step.old, step.new, step.fallback)
         return solver.solved or solver.exhausted
 
+    def _layout(self) -> Layout:
+        d, ends, lower, upper = self._dynamics, self._ends, self._lower.copy(), self._upper.copy()
+        policy = staying_policy(d, ends.inside, self._problem.first.policy)
+        bias = np.zeros(d.states)
+        if self._inner:
+            best, varied = self._inner.best, self._varied
+            lower[varied], upper[varied] = best.lower, best.upper
+            policy = np.where(ends.states_in(varied), self._parts.policy(best.policy), policy)
+            bias = self._parts.values(best.bias)
+        anywhere, usable = np.ones(ends.count, np.bool_), np.ones_like(ends.inside)
+        return Layout(d.with_reward(0, {}), ends, lower, upper, anywhere, usable, policy, bias)
+
     def _solve_components(self) -> Steps[None]:
-        ended = yield from self._iterate(self._inner)
+        inner = self._inner
+        ended = inner is None or (yield from self._iterate(inner))
+        # Rebuilding the whole policy costs a pass, so it is done ever more rarely.
+        if inner and not ended and inner.progress.rounds.bit_count() > 1:
+            return
+        layout = yield from interruptible(self._work, self._layout)
         # Whatever a transient state does, it ends in a component.
-        if (inner := AVERAGE.answer(self._inner.best)).gap < self._best.gap:
-            policy, bias = self._parts.extend(inner.policy, inner.bias)
-            self._best = replace(inner, policy=policy, bias=bias)
-        if ended:
-            self._ending = yield from interruptible(
-                10 * self._dynamics.transitions, self._new_ending
-            )
+        found = replace(self._problem.first, lower=layout.lower, upper=layout.upper)
+        if (answer := AVERAGE.answer(found)).gap < self._best.gap:
+            self._best = replace(answer, policy=layout.policy, bias=layout.bias)
+        if ended and not (yield from self._sweep_for_one_bias(layout)):
+            self._ending = yield from interruptible(self._work, self._new_ending, layout)
 
-    def _new_ending(self) -> Ending:
-        problem, inner = self._problem, self._inner.best
-        quotient = Quotient(
-            problem.model, self._ends, inner.lower, inner.upper, problem.epsilon / 8
-        )
-        return Ending(problem, quotient, self._prove, self._best)
+    def _sweep_for_one_bias(self, layout: Layout) -> Steps[bool]:
+        """If no part that cannot be left is worse than the best, every state can have its gain."""
+        d, ends, epsilon = self._dynamics, self._ends, self._problem.epsilon
+        closed = ~ends.holding(d.owner[~ends.inside])
+        if layout.upper[closed].min() < layout.lower.max():
+            return False
+        gain = float(layout.upper.max()) + epsilon / 16
+        arguments = d, ends.part, layout.bias, gain, epsilon / 4
+        bias = yield from interruptible(10 * self._work, relative_values, *arguments)
+        if (certificate := (yield from certify(d, bias))).width <= epsilon:
+            self._best, self.outcome = AVERAGE.answer(certificate), "epsilon_optimal"
+        return self.outcome is not None
 
-    def _prove(self, quotient: Quotient, in_decimal: bool) -> Answer | None:
-        model, inner, node_of = self._problem.model, self._inner.best, quotient.node_of
-        exits = quotient.choice[quotient.choice != STAY]
-        states = model.outline.owners_of(exits)
-        steered = self._parts.steer(inner.policy, states[self._ends.component[states] >= 0])
-        policy, bias = self._parts.extend(steered, inner.bias)
-        policy[states] = exits
-        lower, upper = quotient.lower[node_of], quotient.upper[node_of]
-        answer = Answer(policy, bias, lower, upper, width(lower, upper))
-        exempt = quotient.open[node_of] & in_decimal
-        return answer if proves(model, self._dynamics, self._ends.inside, answer, exempt) else None
+    def _new_ending(self, layout: Layout) -> Ending:
+        return Ending(self._problem, layout, self._problem.epsilon / 4)
 
     def _choose_ends(self, ending: Ending) -> Steps[None]:
         yield from ending.round()
-        best = self._best = ending.best
-        if ending.ended and best.gap > self._problem.epsilon:
+        if ending.best.gap < np.inf:
+            self._best = ending.best
+        if ending.ended and self._best.gap > self._problem.epsilon:
             self.outcome = "precision_limit"
-            if ending.lost_count:
-                forbidden = not self._problem.correctors.elimination
-                self._problem.journal.warnings.append(
-                    "Some policy may take so long to reach an end component that float64 cannot "
-                    "tell where it ends. The bounds of each state are true."
-                    + " With `fallback`, more digits are used."
-                    * forbidden
-                )
-        elif ending.ended and best.lower.max() > best.upper.min():
+            self._problem.journal.warnings += ending.explanation()
+        elif ending.ended and self._best.lower.max() > self._best.upper.min():
             self.outcome = "epsilon_optimal"
 
-    def _new_uniform(self) -> PolicyIteration:
-        p, bias = self._problem, self._best.bias
+    def _new_uniform(self, bias: Floats) -> PolicyIteration:
+        p = self._problem
         return PolicyIteration(
-            p.rows, p.epsilon, p.correctors, bias=bias, anchor=p.reference, journal=p.journal
-        )
+            self._dynamics, p.epsilon, p.correctors, bias=bias, anchor=p.reference,
+            journal=p.journal,
+        )  # fmt: skip
 
     def _seek_one_bias(self) -> Steps[None]:
-        solver = self._uniform = self._uniform or self._new_uniform()
+        solver = self._uniform = self._uniform or self._new_uniform(self._best.bias)
         if (yield from self._iterate(solver)) or solver.progress.rounds >= _MOST_UNIFORM_ROUNDS:
             self.outcome = "epsilon_optimal"
             if solver.solved:

@@ -6,13 +6,12 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from core.criteria.criterion import Answer
-from core.criteria.multichain import proves
 from core.criteria.residuals import certify, width
 from core.engine import collector
 from core.engine.local import threads
 from core.model.dynamics import Dynamics
 from core.model.structure import end_components
+from core.solver.ending.layout import Layout
 from core.solver.phi import phi_bounds
 from tests.core.solver.exact import Exact, assert_true, finish, solved, start
 from tests.core.solver.shapes import far_ends
@@ -61,10 +60,12 @@ def test_a_class_with_a_wide_interval_lowers_the_bound_of_all_that_can_reach_it(
     ],
 )
 def test_the_certificate_of_bounds_by_state_rejects_each_false_one(lower, upper, true):
-    model, bias = two_ends(1).model(), np.array([0.0, 0.0, 1.0, 0.0])
-    answer = Answer(np.arange(4), bias, np.array(lower), np.array(upper), 1.0)
-    inside = end_components(model).inside
-    assert proves(model, Dynamics.of(model), inside, answer, np.zeros(4, bool)) == true
+    dynamics, policy = Dynamics.of(two_ends(1).model()), np.arange(4, dtype=np.int32)
+    gains, every, none = np.array([3e-6, 0.0]), np.ones(4, bool), np.zeros(4, bool)
+    ends = end_components(dynamics)
+    layout = Layout(dynamics.with_reward(0, {}), ends, gains, gains, every[:2], every, policy)
+    below = layout.bounds_below(policy, np.array(lower), none)
+    assert (below and layout.bounds_above(np.array(upper), none)) == true
 
 
 STIFF = {

@@ -1,0 +1,1 @@
+"""The best policy among those that keep measures within limits."""

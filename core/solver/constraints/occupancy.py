@@ -1,0 +1,71 @@
+"""The share of time that a policy spends in each state. It only guides: no bound rests on it."""
+
+import numpy as np
+
+from core.engine.collector import Steps, interruptible
+from core.model.dynamics import Dynamics
+from core.model.rows import Rows, Tile
+from core.numerics.arrays import Floats
+from core.numerics.compiling import inexact_kernel
+from core.numerics.csr import shifted, span
+from core.numerics.elimination import factor
+
+_MOST_WORK = 3 * 10**8
+_MOST_SWEEPS = 4000
+_SETTLED = 1e-8
+
+
+def occupancy(chain: Rows, start: int, restart: float, may_eliminate: bool) -> Steps[Floats]:
+    """In the long run, if the chain goes back to its start at the rate `restart`."""
+    flow = np.zeros(chain.states)
+    flow[start] = 1.0
+    if may_eliminate and isinstance(chain, Dynamics):
+        matrix = chain.matrix(np.arange(chain.states, dtype=np.int32))
+        budget = min(_MOST_WORK, 10**5 + 3000 * matrix.sweep_work)
+        factors, _ = yield from factor(matrix, restart, np.zeros(0, np.int64), 0.0, budget)
+        if factors is not None:
+            fractions, powers = factors.occupation(flow)
+            times = np.ldexp(fractions, np.maximum(powers - powers[fractions > 0].max(), -2000))
+            return times / times.sum()
+    shares = np.zeros(chain.states)
+    for _ in range(_MOST_SWEEPS // 8):
+        yield None
+        earlier = shares
+        shares = yield from interruptible(
+            8 * chain.transitions, _sweeps, chain, start, restart, flow
+        )
+        if np.abs(shares - earlier).sum() < _SETTLED:
+            break
+    return shares
+
+
+def _sweeps(chain: Rows, start: int, restart: float, flow: Floats) -> Floats:
+    times = np.zeros(chain.states)
+    for sweep in range(8):
+        first = 0
+        for tile in chain.tiles(0, chain.states):
+            _push(tile, first, sweep % 2 == 1, start, restart, flow, times)
+            first += len(tile.state_ptr) - 1
+    return times / times.sum()
+
+
+@inexact_kernel
+def _push(
+    tile: Tile, first: int, backwards: bool, start: int, restart: float, flow: Floats, times: Floats
+) -> None:
+    """Gauss-Seidel on the balance equations. A little stays behind, so no period survives."""
+    count = len(tile.state_ptr) - 1
+    for step in range(count):
+        i = count - 1 - step if backwards else step
+        x, row, outflow = first + i, tile.state_ptr[i], restart
+        base = tile.base[row] if len(tile.base) else np.uint32(0)
+        for k in span(tile.first[row], tile.last[row]):
+            outflow += tile.rates[k] if shifted(base, tile.targets[k]) != x else 0.0
+        moved = 0.9 * flow[x] if flow[x] > 1e-200 else 0.0
+        flow[x], time = flow[x] - moved, moved / outflow
+        times[x] += time
+        flow[start] += time * restart
+        for k in span(tile.first[row], tile.last[row]):
+            y = shifted(base, tile.targets[k])
+            if y != x:
+                flow[y] += time * tile.rates[k]

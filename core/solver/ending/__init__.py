@@ -1,0 +1,1 @@
+"""Where to end up, and what is earned on the way: totals, reaching, and multichain models."""

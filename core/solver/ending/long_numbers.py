@@ -1,0 +1,151 @@
+"""Where to end up, when some policy can take longer to end than float64 can count.
+
+If a policy can put off the end for 1e30 steps, values that no action raises differ by 1e-30
+between neighbours. This is policy iteration in as many digits as that needs. It is slow, and so
+the last resort.
+
+With v the policy's value, T its expected steps and b a tiny bonus, the policy never lowers
+v − bT. Once it is optimal, no action raises v + bT. Both are checked without rounding.
+"""
+
+from dataclasses import dataclass
+from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, Context, Decimal, DecimalException, localcontext
+from itertools import pairwise
+
+import numpy as np
+
+from core.engine.collector import Steps
+from core.numerics.arrays import ROUNDOFF, Floats, Ints
+from core.numerics.long_elimination import Row, absorb
+from core.solver.ending.absorption import Absorption
+
+MOST_TRANSITIONS = 10**6
+_SPARE_DIGITS = 16
+"""The bonus is this far above the last digit, and the bonuses of a whole way this far below 1."""
+_MOST_DIGITS = 2000
+_STATES_BETWEEN_PAUSES = 2000
+_ZERO = Decimal(0)
+
+
+def _context(digits: int) -> Context:
+    return Context(prec=digits, Emin=MIN_EMIN, Emax=MAX_EMAX)
+
+
+_EXACT = _context(MAX_PREC)
+
+
+@dataclass
+class Course:
+    """How far the iteration has come. It is part of a checkpoint."""
+
+    policy: Ints
+    """A row of the absorption for each of its states. It surely ends."""
+    digits: int = 57
+    hopeless: bool = False
+
+
+class DecimalIteration:
+    def __init__(self, absorption: Absorption, lower: Floats, upper: Floats) -> None:
+        """`lower` and `upper` bound the quotient's nodes."""
+        self.absorption, self._lower = absorption, lower
+        self._exits = lower[absorption.exits], upper[absorption.exits]
+        self._rows: list[Row] = []
+
+    @property
+    def applies(self) -> bool:
+        """`widened` needs rewards of one sign."""
+        own = self.absorption.rows.own
+        mixed = own.may_be_positive.any() and own.may_be_negative.any()
+        return not mixed and np.isfinite(self._exits).all() and self._error < 1e-3
+
+    def round(self, course: Course) -> Steps[tuple[list[Decimal], list[Decimal]] | None]:
+        """Evaluate the policy and improve it. If it is optimal, bounds for the stored numbers."""
+        yield from self._read_rows()
+        chosen, context = [self._rows[k] for k in course.policy], _context(course.digits)
+        try:
+            sums = yield from absorb(chosen, context)
+        except DecimalException:  # The bonus has made a loop pay.
+            sums = None
+        if sums is None:
+            course.hopeless = True
+            return None
+        values, times = sums
+        if (needed := max(times).adjusted() + 2 * _SPARE_DIGITS) > course.digits:
+            course.digits, course.hopeless = needed * 3 // 2, needed > _MOST_DIGITS
+            return None
+        size = max(Decimal(np.abs(self._exits[0]).max()), *map(Decimal.copy_abs, values))
+        bonus = context.scaleb(size, _SPARE_DIGITS - course.digits)
+        upper, lower = (
+            [context.fma(each, time, value) for value, time in zip(values, times, strict=True)]
+            for each in (bonus, bonus.copy_negate())
+        )
+        improved = yield from self._improved(course.policy, upper)
+        if not np.array_equal(improved, course.policy):
+            course.policy = improved
+            return None
+        with localcontext(_EXACT):
+            course.hopeless = any(
+                _drift(row, x, upper) > 0 or _drift(row, x, lower) < 0
+                for x, row in enumerate(chosen)
+            )
+            # Both took the exits at their lower bounds.
+            widest = Decimal(np.nextafter(np.max(self._exits[1] - self._exits[0]), np.inf).item())
+            widest = widest if widest > 1e-300 else Decimal("2e-300")
+            return None if course.hopeless else (lower, [each + widest for each in upper])
+
+    def widened(
+        self, lower: list[Decimal], upper: list[Decimal], states: int
+    ) -> tuple[Floats, Floats]:
+        """The bounds, for the numbers of these so many states as they were written.
+
+        The chance of an exit, like the time in a state, is a ratio of two sums of products of one
+        rate from each state (the matrix-tree theorem). So it moves by a factor of at most
+        ((1 + e) / (1 − e))^states, and so does a sum of such terms that has one sign.
+        """
+        below, above = np.array(lower, np.float64), np.array(upper, np.float64)
+        factor = np.expm1(states * np.log1p(2 * self._error / (1 - self._error)))
+        size = np.abs(np.concatenate([below, above, *self._exits])).max()
+        slack = (2.1 * factor + 8 * ROUNDOFF) * size
+        return below - slack, above + slack
+
+    @property
+    def _error(self) -> float:
+        d = self.absorption.rows
+        with np.errstate(all="ignore"):
+            doubts = d.reward_error / np.abs(d.reward[: len(d.reward_error)])
+            underflow = 5e-324 / d.rates.min()
+        return float(d.rate_error + 8 * ROUNDOFF + underflow + np.nanmax(np.append(doubts, 0.0)))
+
+    def _read_rows(self) -> Steps[None]:
+        d, size = self.absorption.rows, self.absorption.size
+        for first, last in pairwise(d.indptr[len(self._rows) :].tolist()):
+            moves, ending, total = [], _ZERO, _ZERO
+            value = Decimal(d.reward[len(self._rows)].item())
+            with localcontext(_EXACT):
+                rates = map(Decimal, d.rates[first:last].tolist())
+                for y, rate in zip(d.targets[first:last].tolist(), rates, strict=True):
+                    total += rate
+                    if y < size:
+                        moves.append((y, rate))
+                    else:
+                        ending += rate
+                        value += rate * Decimal(self._lower[y - size].item())
+            self._rows.append(Row(moves, ending, value, total))
+            if len(self._rows) % _STATES_BETWEEN_PAUSES == 0:
+                yield None
+
+    def _improved(self, policy: Ints, values: list[Decimal]) -> Steps[Ints]:
+        """The policy, with the action that raises the values most wherever one raises them."""
+        policy, state_ptr = policy.copy(), self.absorption.rows.state_ptr
+        for x, (first, last) in enumerate(pairwise(state_ptr.tolist())):
+            with localcontext(_EXACT):
+                rise, row = max((_drift(self._rows[k], x, values), k) for k in range(first, last))
+            if rise > 0:
+                policy[x] = row
+            if x % _STATES_BETWEEN_PAUSES == 0:
+                yield None
+        return policy
+
+
+def _drift(row: Row, x: int, values: list[Decimal]) -> Decimal:
+    return sum([rate * values[y] for y, rate in row.moves], row.value) - row.total * values[x]

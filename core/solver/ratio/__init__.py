@@ -1,0 +1,1 @@
+"""The long-run reward for each unit of a measure."""
