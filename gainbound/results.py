@@ -71,7 +71,9 @@ class Bounds(_Interval):
     @classmethod
     def _read_infinite(cls, given: Any) -> Any:
         infinite = isinstance(given, dict) and given.get("infinite")
-        return {"lower": math.inf, "upper": math.inf} if infinite else given
+        if not infinite:
+            return given
+        return dict.fromkeys(("lower", "upper"), -math.inf if given.get("negative") else math.inf)
 
 
 class Estimate(_Interval):
@@ -119,6 +121,8 @@ class Result(_Record):
         """The outcome in one sentence."""
         if self.solved:
             return f"Finished as {self.outcome} in {self.work.seconds:.3g} s."
+        if self.outcome == "infeasible":
+            return "No policy meets the constraints, and that is proved."
         why = _SHORT_OUTCOMES.get(self.outcome, self.outcome)
         return f"Job {self.job_id} is SHORT of the accuracy asked for: {why} ({self.outcome})."
 
@@ -135,18 +139,47 @@ class Result(_Record):
         return repr(self)
 
 
-class SolveResult(Result):
-    """Its bounds hold for every outcome."""
+class Solution(Result):
+    """What the results of all solves share. Their bounds hold for every outcome."""
 
     method: str
     epsilon: float
+    gap: Upper
+    """The most that the policy falls short: from any state, or with constraints the initial one."""
+    policy: StateMap[str]
+    measures: dict[str, Bounds] = {}
+    """Each chosen measure under the policy, from the initial state."""
+    mixed: StateMap[dict[str, float]] = {}
+    """With constraints: the chance of each action, in the states that randomise."""
+    multipliers: dict[str, float] = {}
+    """The price of each constraint."""
+
+
+class SolveResult(Solution):
+    """Under the criterion `average`."""
+
     gain: Bounds
     """Holds the policy's gain and the optimal gain, from the initial state."""
-    gap: Upper
-    """The most that the policy falls short, from any state."""
-    policy: StateMap[str]
     bias: StateMap[float]
     gain_by_state: StateMap[Bounds] | None = None
+
+
+class ValueResult(Solution):
+    """Under any other criterion."""
+
+    criterion: Literal["discounted", "finite", "total", "reach", "ratio"]
+    value: Bounds
+    """Holds the policy's value and the optimal value, from the initial state."""
+    value_by_state: StateMap[Bounds] | None = None
+    policy_changes: dict[int, dict[str, str]] | None = None
+
+    def policy_at(self, step: int) -> dict[Any, str]:
+        """The policy of a step, where the first is step 0. It varies only under `finite`."""
+        policy = dict(self.policy)
+        for changed, actions in sorted((self.policy_changes or {}).items()):
+            if changed <= step:
+                policy |= actions
+        return ByState(policy)
 
 
 class _Analysis(Result):
@@ -256,3 +289,9 @@ RESULTS: dict[str, type[Result]] = {
     "sensitivity": SensitivityResult,
     "steady_state": SteadyStateResult,
 }
+
+
+def result_type(document: dict[str, Any]) -> type[Result]:
+    if document["kind"] == "solve" and "criterion" in document:
+        return ValueResult
+    return RESULTS.get(document["kind"], Result)

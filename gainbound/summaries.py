@@ -17,8 +17,15 @@ _GUARANTEES = {
     "finite_sample": "The interval holds with confidence {confidence:g}, at this sample size.",
     "none": "No interval is claimed.",
 }
+_VALUES = {
+    "discounted": "discounted {worth}",
+    "finite": "{worth} over {horizon:,} steps",
+    "total": "total {worth}",
+    "reach": "chance of the target",
+    "ratio": "{worth} per {per}",
+}
 _SHOWN_ELSEWHERE = {"kind", "outcome", "guarantee", "objective", "seed", "work", "warnings"}
-_ENDS = {"lower", "upper", "estimate", "variance", "infinite"}
+_ENDS = {"lower", "upper", "estimate", "variance", "infinite", "negative"}
 
 
 class _Table(NamedTuple):
@@ -55,7 +62,7 @@ def _cut(text: str, longest: int) -> str:
 
 def _bounds(bounds: Json, most_digits: int = 17) -> str:
     if bounds.get("infinite"):
-        return "infinite"
+        return "minus infinite" if bounds.get("negative") else "infinite"
     return interval(bounds["lower"], bounds["upper"], most_digits)
 
 
@@ -105,19 +112,46 @@ def _side_by_side(keys: Sequence[str], columns: Json, corner: str = "") -> _Tabl
     return _Table((corner, *columns), rows, len(keys))
 
 
+def _figure(result: Json) -> tuple[str, str]:
+    """The field that a solve bounds, and what to call it."""
+    criterion, worth = result.get("criterion"), "cost" if result["objective"] == "min" else "reward"
+    if criterion is None:
+        return "gain", _gain(result)
+    return "value", _VALUES[criterion].format_map(result | {"worth": worth})
+
+
 def _solve(result: Json) -> Details:
-    policy, gains = result["policy"], result.get("gain_by_state")
+    (field, label), policy = _figure(result), result["policy"] or {}
+    by_state, bias = result.get(f"{field}_by_state"), result.get("bias") or {}
     facts = [
-        (_gain(result), _bounds(result["gain"]) + (" from the initial state" if gains else "")),
+        (label, _bounds(result[field]) + (" from the initial state" if by_state else "")),
         ("gap", f"{at_most(result['gap'])} (epsilon {figure(result['epsilon'])})"),
+        *((name, _bounds(each) + _limit(result, name)) for name, each in _measures(result)),
         ("method", result["method"]),
     ]
+    if changes := result.get("policy_changes"):
+        facts.append(("policy", f"that of step 0; it changes at {_shown(list(changes))}"))
     rows = (
-        (state, action, _bounds(gains[state]) if gains else figure(result["bias"][state]))
+        (state, action, _bounds(by_state[state]) if by_state else figure(bias.get(state)))
         for state, action in policy.items()
     )
-    header = ("state", "action", _gain(result) if gains else "bias")
-    return facts, [_Table(header, rows, len(policy))]
+    last = "value" if field == "value" else label if by_state else "bias"
+    tables = [_Table(("state", "action", last), rows, len(policy))] if policy else []
+    if mixed := result.get("mixed"):
+        chances = [(x, a, figure(p)) for x, own in mixed.items() for a, p in own.items()]
+        tables.insert(0, _Table(("state", "randomises among", "chance"), chances, len(chances)))
+    return facts, [] if result["outcome"] == "infeasible" else tables
+
+
+def _measures(result: Json) -> Iterable[tuple[str, Json]]:
+    return (result.get("measures") or {}).items()
+
+
+def _limit(result: Json, name: str) -> str:
+    if not (limits := (result.get("constraints") or {}).get(name)):
+        return ""
+    ends = [f"{end.replace('_', ' ')} {figure(at)}" for end, at in limits.items() if at is not None]
+    return f" ({' and '.join(ends)}; price {figure(result['multipliers'][name])})"
 
 
 def _chain(result: Json) -> Details:

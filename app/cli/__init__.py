@@ -36,7 +36,7 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Certified policies for average-reward Markov decision processes."""
+    """Certified policies for Markov decision processes."""
 
 
 for kind in KINDS:

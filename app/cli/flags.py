@@ -25,7 +25,7 @@ AsJson = Annotated[
     bool, typer.Option("--json", envvar="GAINBOUND_JSON", show_envvar=False, help="Print JSON.")
 ]
 
-_SINGULAR = {"thresholds": "threshold"}
+_SINGULAR = {"thresholds": "threshold", "measures": "measure"}
 
 
 def flag_name(field: str) -> str:
@@ -47,7 +47,8 @@ def with_flags(options: type[BaseModel]) -> Callable[[Command], Command]:
 
 def given(options: type[BaseModel], flags: Json) -> Json:
     """The flags that belong to these options and were given."""
-    return {name: flags[name] for name in options.model_fields if flags.get(name) not in (None, [])}
+    names = [name for name in options.model_fields if flags.get(name) not in (None, [])]
+    return {name: [] if flags[name] == [""] else flags[name] for name in names}
 
 
 def validated(options: type[Options], values: Json) -> Options:
@@ -76,6 +77,11 @@ def flag_type(annotation: Any) -> Any:
     return next((each for each in (str, float) if each in alternatives), alternatives[0])
 
 
+def takes_text(annotation: Any) -> bool:
+    """Whether an option that is JSON may also be plain text, such as an expression."""
+    return str in _alternatives(annotation)
+
+
 def _alternatives(annotation: Any) -> Iterator[Any]:
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin in (Annotated, Union, UnionType):
@@ -88,11 +94,14 @@ def _alternatives(annotation: Any) -> Iterator[Any]:
 def _flag(name: str, field: FieldInfo) -> inspect.Parameter:
     kind, flag = flag_type(field.annotation), flag_name(name)
     advice = "Repeat it for several." if get_origin(kind) is list else ""
+    if name == "measures":
+        advice = "Repeat it for several, or give '' for none."
     if kind is dict:
         files = (
             "A result, a policy's CSV, a JSON file" if name.endswith("policy") else "A JSON file"
         )
         advice = f"{files}, or the JSON itself."
+        advice += " Or an expression." * takes_text(field.annotation)
     plain_default = field.default not in (None, False, [], {}) and not field.is_required()
     option = typer.Option(
         f"{flag}/--no-{flag[2:]}" if field.default is True else flag,

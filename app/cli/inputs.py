@@ -7,7 +7,7 @@ from typing import IO, Any, get_origin
 
 from pydantic import ValidationError
 
-from app.cli.flags import Options, flag_name, flag_type, given, validated
+from app.cli.flags import Options, flag_name, flag_type, given, takes_text, validated
 from core.errors import Fault, InputError
 from core.formats import Limits, Loaded, ReadOptions, Source, parse_json, read_model
 from core.formats.tables.policy import read_policy
@@ -43,7 +43,10 @@ def read_options(options: type[Options], flags: Json) -> Options:
         annotation = options.model_fields[name].annotation
         if flag_type(annotation) is not dict:
             continue
-        inline = text.lstrip().startswith(("{", "[")) and not os.path.exists(text)  # noqa: PTH110
+        exists = os.path.exists(text)  # noqa: PTH110
+        inline = text.lstrip().startswith(("{", "[")) and not exists
+        if takes_text(annotation) and not (inline or exists or text.endswith(".json")):
+            continue
         source = Source(flag_name(name), os.fsencode(text)) if inline else _source(Path(text))
         if name.endswith("policy"):
             contents[name] = read_policy(source, limits())

@@ -31,6 +31,7 @@ _OUTCOMES = {
     "optimal": "Solved: the policy is proved optimal.",
     "epsilon_optimal": "Solved: the policy is within epsilon of the best.",
     "completed": "Completed.",
+    "infeasible": "No policy meets the constraints, and that is proved.",
     "limit_reached": "Not finished: a limit was reached.",
     "stopped": "Not finished: it was stopped.",
     "precision_limit": "Not finished: float64 cannot certify this epsilon.",

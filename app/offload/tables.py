@@ -4,15 +4,19 @@ import numpy as np
 
 from app.offload.context import Context
 from app.offload.results import load_solved
+from core.kinds.solve.kind import at_step, chances
+from core.kinds.solve.report import interval
 from core.model.outline import Outline
 from core.numerics.arrays import Ints, Json
 from core.packets import Packet
+from workers.store.errors import ConflictError
 
 _PHI = ("lower", "estimate", "upper")
 
 
-def policy(context: Context, job_id: str, offset: int, limit: int, search: str) -> Json:
+def policy(context: Context, job_id: str, offset: int, limit: int, search: str, step: int) -> Json:
     _, outline, result = load_solved(context, job_id, "tables")
+    result = at_step(result, step)
     states = _matching(outline, result["policy"], search)
     shown = states[offset : offset + limit]
     actions = outline.names_of_actions(result["policy"][shown])
@@ -20,10 +24,11 @@ def policy(context: Context, job_id: str, offset: int, limit: int, search: str) 
         {
             "state": outline.state_name(state),
             "action": action,
-            "bias": result["bias"][state],
+            "bias": result["bias"][state] if "bias" in result else None,
             "runner_up": _runner_up(outline, result, state),
             "gain": _gain(result, state),
         }
+        | _under_other_criteria(outline, result, state, step)
         for state, action in zip(shown.tolist(), actions, strict=True)
     ]
     return {"items": items, "total": len(states), "offset": offset, "limit": limit}
@@ -31,6 +36,8 @@ def policy(context: Context, job_id: str, offset: int, limit: int, search: str) 
 
 def phi(context: Context, job_id: str, offset: int, limit: int, state: str | None) -> Json:
     _, outline, result = load_solved(context, job_id, "tables")
+    if {"criterion", "constraints"} & result["summary"].keys():
+        raise ConflictError("Only the criterion `average` without constraints has test quantities.")
     first, end = 0, outline.pairs
     if state is not None:
         number = outline.find_state(state, "state")
@@ -74,3 +81,12 @@ def _gain(result: Packet, state: int) -> Json | None:
     if "gain_lower" not in result:
         return None
     return {"lower": result["gain_lower"][state], "upper": result["gain_upper"][state]}
+
+
+def _under_other_criteria(outline: Outline, result: Packet, state: int, step: int) -> Json:
+    row: Json = {}
+    if "value_lower" in result and not step:
+        row["value"] = interval(result["value_lower"][state], result["value_upper"][state])
+    if mixed := chances(outline, result.get("mixed"), state):
+        row["mixed"] = mixed[outline.state_name(state)]
+    return row

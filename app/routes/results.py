@@ -38,7 +38,7 @@ async def get_summary(backend: Shared, id: str) -> Response:
 
 @router.get("/v1/jobs/{id}/policy", response_model=PolicyPage)
 async def get_policy(backend: Shared, id: str, query: Annotated[TableQuery, Query()]) -> Response:
-    """A solve's policy, with each state's bias and its next best action."""
+    """A solve's policy, with each state's bias and next best action, or its value."""
     return await _offloaded(backend, "policy", job_id=id, **vars(query))
 
 

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from app.schemas.jobs import RESULTS, KindName
 from app.schemas.models import Page, Paging
 from core.kinds.results import Bounds
+from core.kinds.solve.results import Value
 
 Result = reduce(or_, RESULTS)
 
@@ -31,6 +32,7 @@ class TableQuery(Paging):
         max_length=1000,
         description="Keep the states whose name, or whose chosen action, holds this text.",
     )
+    step: int = Field(default=0, ge=0, description="Under `finite`: the step, from 0.")
 
 
 class PhiQuery(Paging):
@@ -61,6 +63,12 @@ class PolicyRow(BaseModel):
     bias: float | None
     runner_up: Phi | None = Field(description="The other action with the least estimate of phi.")
     gain: Bounds | None = Field(description="Where the result has `gain_by_state`.")
+    value: Value | None = Field(
+        default=None, description="Where the result has `value_by_state`, at step 0."
+    )
+    mixed: dict[str, float] | None = Field(
+        default=None, description="The chance of each action, where the state randomises."
+    )
 
 
 class PolicyPage(Page):

@@ -32,9 +32,8 @@ def regrouped(
         own.reward[pairs == STAY] = 0.0
         own.error[pairs[: len(own.error)] == STAY] = 0.0
     measures = {name: each.of_pairs(pairs) for name, each in whole.measures.items()}
-    kept = targets[: indptr[-1]], rates[: indptr[-1]]
-    rest = own.reward, whole.rate_error, own.error, measures
-    return Dynamics(state_ptr, indptr, *kept, *rest), pairs
+    moves = state_ptr, indptr, targets[: indptr[-1]], rates[: indptr[-1]]
+    return Dynamics(*moves, own.reward, whole.rate_error, own.error, measures), pairs
 
 
 @kernel

@@ -1,5 +1,6 @@
 """A policy as a table of states and actions. One is also read from JSON, or a solve's result."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -38,14 +39,22 @@ def read_policy(source: Source, limits: Limits) -> Any:
 
 def policy_csv(result: Json) -> str:
     """One row for each state, from the public result. Names are safe to open in a spreadsheet."""
-    policy, bias, gains = result["policy"], result.get("bias"), result.get("gain_by_state")
+    policy, bias = result["policy"], result.get("bias")
     columns: dict[str, Iterable[object]] = {
         "state": map(csv_cell, policy),
         "action": map(csv_cell, policy.values()),
     }
     if bias:
         columns["bias"] = map(bias.get, policy)
-    if gains:
-        columns["gain_lower"] = (gains[state]["lower"] for state in policy)
-        columns["gain_upper"] = (gains[state]["upper"] for state in policy)
+    for figure in ("gain", "value"):
+        if bounds := result.get(f"{figure}_by_state"):
+            for end in ("lower", "upper"):
+                columns[f"{figure}_{end}"] = [_end(bounds[state], end) for state in policy]
+    if mixed := result.get("mixed"):
+        columns["chance"] = (mixed.get(x, {}).get(action, 1.0) for x, action in policy.items())
     return "".join(map(csv_line, [columns, *zip(*columns.values(), strict=True)]))
+
+
+def _end(bounds: Json, end: str) -> object:
+    infinity = -math.inf if bounds.get("negative") else math.inf
+    return infinity if bounds.get("infinite") else bounds[end]

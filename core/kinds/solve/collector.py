@@ -82,7 +82,8 @@ class SolveCollector(Collector):
         answer, policies = self.answer(), len(self.journal.changes) + 1
         lower, upper = report.signed(sign_of(self._outline), *answer.at(self._outline.initial))
         bounds = {"lower": finite(lower), "upper": finite(upper), "gap": finite(answer.gap)}
-        return bounds | {"policies": policies}
+        quantity = {} if self._problem.criterion is AVERAGE else {"quantity": "value"}
+        return bounds | {"policies": policies} | quantity
 
     def result(self, outcome: str) -> Packet:
         answer, journal, epsilon = self.answer(), self.journal, self._problem.epsilon

@@ -4,11 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from core.errors import InputError
 from core.kinds.solve.collector import SolveCollector
+from core.kinds.solve.question import fault
 from core.kinds.solve.report import interval
 from core.model.outline import Outline
 from core.numerics.arrays import Json
 from core.packets import Packet
+from core.solver.induction import policy_at
 
 start = SolveCollector
 
@@ -27,7 +30,7 @@ def document(outline: Outline, result: Packet) -> Json:
                 zip(states, map(interval, lower, upper), strict=True)
             )
     if "mixed" in result:
-        named["mixed"] = _mixed(outline, result["mixed"])
+        named["mixed"] = chances(outline, result["mixed"])
     if "changes" in result:
         named["policy_changes"] = _changes(outline, result["changes"])
     if "certificate" in result:
@@ -35,11 +38,22 @@ def document(outline: Outline, result: Packet) -> Json:
     return {**result["summary"], **named}
 
 
-def _mixed(outline: Outline, mixed: Packet | None) -> Json:
+def at_step(result: Packet, step: int) -> Packet:
+    """The result with the policy of a step, where the first is step 0."""
+    if "changes" not in result:
+        return result
+    if step >= (horizon := result["summary"]["horizon"]):
+        raise InputError(fault("step", f"the steps run from 0 to {horizon - 1}.", step))
+    return result | {"policy": policy_at(result["policy"], result["changes"], step)}
+
+
+def chances(outline: Outline, mixed: Packet | None, only: int | None = None) -> Json:
+    """The chance of each action, by the states that randomise."""
     named: Json = {}
     if mixed:
-        actions = outline.names_of_actions(mixed["choice"])
-        for state, action, chance in zip(mixed["state"], actions, mixed["chance"], strict=True):
+        own = mixed if only is None else {k: v[mixed["state"] == only] for k, v in mixed.items()}
+        actions = outline.names_of_actions(own["choice"])
+        for state, action, chance in zip(own["state"], actions, own["chance"], strict=True):
             named.setdefault(outline.state_name(int(state)), {})[action] = float(chance)
     return named
 

@@ -135,4 +135,9 @@ class ConstrainedValueResult(_Constrained):
     value_by_state: dict[str, Value] | None = Field(description="The policy's own value.")
 
 
-RESULTS = [SolveResult, ValueResult, ConstrainedGainResult, ConstrainedValueResult]
+RESULTS: list[type[BaseModel]] = [
+    SolveResult,
+    ValueResult,
+    ConstrainedGainResult,
+    ConstrainedValueResult,
+]

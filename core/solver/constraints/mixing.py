@@ -35,7 +35,7 @@ class Mixture:
 
     @property
     def pointers(self) -> Ints:
-        return np.r_[np.flatnonzero(np.diff(self.state, prepend=-1)), len(self.state)]
+        return np.append(np.flatnonzero(np.diff(self.state, prepend=-1)), len(self.state))
 
     @property
     def randomised(self) -> int:
@@ -74,7 +74,7 @@ def as_policy(problem: Problem, mixture: Mixture) -> Answer:
     chance /= m.summed(chance)
     likeliest = least_in_rows(m.pointers, -chance)
     policy[m.state[likeliest]] = m.choice[likeliest]
-    kept = (chance > 0) & (m.summed(1.0 * (chance > 0)) > 1)
+    kept = (chance > 0) & (m.summed(np.sign(chance)) > 1)
     if not kept.any():
         return Answer.unbounded(policy)
     mixed = with_shares(problem, m.state[kept], m.choice[kept], chance[kept])

@@ -26,7 +26,7 @@ def occupancy(chain: Rows, start: int, restart: float, may_eliminate: bool) -> S
         if factors is not None:
             fractions, powers = factors.occupation(flow)
             times = np.ldexp(fractions, np.maximum(powers - powers[fractions > 0].max(), -2000))
-            return times / times.sum()
+            return _shares(times)
     shares = np.zeros(chain.states)
     for _ in range(_MOST_SWEEPS // 8):
         yield None
@@ -46,7 +46,11 @@ def _sweeps(chain: Rows, start: int, restart: float, flow: Floats) -> Floats:
         for tile in chain.tiles(0, chain.states):
             _push(tile, first, sweep % 2 == 1, start, restart, flow, times)
             first += len(tile.state_ptr) - 1
-    return times / times.sum()
+    return _shares(times)
+
+
+def _shares(times: Floats) -> Floats:
+    return times / float(times.sum())
 
 
 @inexact_kernel

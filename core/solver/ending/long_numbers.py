@@ -56,7 +56,7 @@ class DecimalIteration:
         """`widened` needs rewards of one sign."""
         own = self.absorption.rows.own
         mixed = own.may_be_positive.any() and own.may_be_negative.any()
-        return not mixed and np.isfinite(self._exits).all() and self._error < 1e-3
+        return not mixed and bool(np.isfinite(self._exits).all()) and self._error < 1e-3
 
     def round(self, course: Course) -> Steps[tuple[list[Decimal], list[Decimal]] | None]:
         """Evaluate the policy and improve it. If it is optimal, bounds for the stored numbers."""

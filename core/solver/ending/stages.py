@@ -217,7 +217,7 @@ class Ending:
     ) -> Bounds:
         """With new bounds for the open nodes on cycles, carried on to those that lead there."""
         bounds, (nodes, above) = Bounds._make(each.copy() for each in self._bounds), self._open
-        if lower is not None:
+        if lower is not None and choice is not None:
             bounds.lower[nodes] = np.maximum(bounds.floor[nodes], lower)
             bounds.choice[nodes] = choice
         if upper is not None:

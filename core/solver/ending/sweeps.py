@@ -74,7 +74,7 @@ def settle(quotient: Quotient, epsilon: float, tolerance: float) -> Bounds:
     room = np.empty(len(rows.reward), bool), np.empty(size, np.int64), np.empty(size, np.int64)
     # Each step inside a block costs a bonus, and sweeps that settle soon mean few steps.
     bonus = epsilon / 1024 / max(cyclic, 1)
-    _settle(_nodes(rows), blocks, tolerance, bonus, bounds, _Scratch(*back, *room))
+    _settle(_nodes(rows), blocks, tolerance, bonus, _SWEEP_WORK, bounds, _Scratch(*back, *room))
     return bounds
 
 
@@ -94,7 +94,7 @@ def relative_values(
 
 @inline
 def _earned(n: _Nodes, row: Index, sign: float) -> float:
-    return sign * n.reward[row] + (1.01 * n.reward_error[row] if len(n.reward_error) else 0.0)
+    return float(sign * n.reward[row] + (1.01 * n.reward_error[row] if len(n.reward_error) else 0))
 
 
 @inline
@@ -247,7 +247,7 @@ def _keep_sure(n: _Nodes, first: int, last: int, enough: float, b: Bounds, s: _S
 
 @kernel
 def _settle(
-    n: _Nodes, blocks: Ints, tolerance: float, bonus: float, b: Bounds, s: _Scratch
+    n: _Nodes, blocks: Ints, tolerance: float, bonus: float, budget: int, b: Bounds, s: _Scratch
 ) -> None:
     any_open = False
     for block in range(len(blocks) - 1):
@@ -267,8 +267,8 @@ def _settle(
             else:
                 b.lower[x], s.queue[count], count = max(guess, floor), x, count + 1
         members, work = s.queue[:count], n.indptr[n.state_ptr[last]] - n.indptr[n.state_ptr[first]]
-        most = min(max(_SWEEP_WORK // max(work, 1), _FEWEST_SWEEPS), _MOST_SWEEPS)
-        settled = widest < np.inf and work < _SWEEP_WORK
+        most = min(max(budget // max(work, 1), _FEWEST_SWEEPS), _MOST_SWEEPS)
+        settled = widest < np.inf and work < budget
         settled = settled and _relax(n, members, b.lower, 0.0, False, bonus / 4, most)
         widest = max(widest, ceiling - level) if count < last - first else widest
         for x in members:

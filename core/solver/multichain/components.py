@@ -46,4 +46,4 @@ class Components:
 
     def values(self, own: Floats) -> Floats:
         """A vector of the blocks, with 0 in the other states."""
-        return np.append(own, 0.0)[self._place]
+        return np.where(self._place < 0, 0.0, own[self._place])

@@ -31,12 +31,9 @@ class SingleRatio(Search):
 
     def round(self) -> Steps[None]:
         yield from self._solver.round()
+        self.stalled = self._solver.rounds
         if self._solver.ended:
             self.outcome = "epsilon_optimal" if self._solver.solved else "precision_limit"
-
-    @property
-    def stalled(self) -> int:
-        return self._solver.rounds
 
     def answer(self) -> Answer:
         b = self._solver.best

@@ -30,7 +30,9 @@ def ties(draw):
         ends = draw.sample(range(states), draw.choice([1, 1, 2]))
         return {y: tiny(draw, *exponents) for y in ends}, draw.choice(rewards), tiny(draw, 0, 1)
 
-    return [[action() for _ in range(draw.randint(1, 3 if states < 4 else 2))] for _ in range(states)]
+    return [
+        [action() for _ in range(draw.randint(1, 3 if states < 4 else 2))] for _ in range(states)
+    ]
 
 
 def aimed_model(draw, times=TIMES, families=(ties, ties, close_classes, rare_exits, stiff_rates)):
@@ -115,13 +117,17 @@ def _stationary(draw, exact, options, values_of, others):
 
 
 def _extra(draw, exact):
-    return {"extra": measure(draw, exact, (0, 1, -2, Fraction(1, 3)))} if draw.random() < 0.2 else {}
+    return (
+        {"extra": measure(draw, exact, (0, 1, -2, Fraction(1, 3)))} if draw.random() < 0.2 else {}
+    )
 
 
 def discounted(seed):
     draw = random.Random(seed)
     exact = aimed_model(draw)
-    discount = draw.choice([0.0, 1e-300, 1e-9, 0.001, 0.3, 0.5, 0.9, 0.95, 0.999, 0.999999, 1 - 1e-12])
+    discount = draw.choice(
+        [0.0, 1e-300, 1e-9, 0.001, 0.3, 0.5, 0.9, 0.95, 0.999, 0.999999, 1 - 1e-12]
+    )
     discount = discount or (0.5 if exact.time == "continuous" else 0.0)
 
     def values_of(model, policy):
@@ -151,7 +157,9 @@ def total(seed):
 def ratio(seed):
     draw = random.Random(seed)
     exact = aimed_model(draw)
-    per = measure(draw, exact, draw.choice([(1, 2, 7), (0, 1, 3), (0, 0, 1), (1, Fraction(1, 10**6))]))
+    per = measure(
+        draw, exact, draw.choice([(1, 2, 7), (0, 1, 3), (0, 0, 1), (1, Fraction(1, 10**6))])
+    )
     per.actions[0][0] = (per.actions[0][0][0], 1, per.actions[0][0][2])
     others = {"per": per} | _extra(draw, exact)
     options = {"criterion": "ratio", "per": "per", "measures": [*others][1:]}
@@ -172,7 +180,9 @@ def finite(seed):
             policy = result["policy"] | {x: a for each in changes for x, a in each.items()}
             return chosen({"policy": policy})
 
-        assert_values(exact, result, truth.finite(exact, horizon, discount, terminal, policy_at), best)
+        assert_values(
+            exact, result, truth.finite(exact, horizon, discount, terminal, policy_at), best
+        )
         for name, bounds in result.get("measures", {}).items():
             own = truth.finite(others[name], horizon, discount, [0] * len(terminal), policy_at)
             assert_within(bounds, own[0])
@@ -200,7 +210,9 @@ def constraints(seed):
     others = {name: measure(draw, exact, (0, 1, 2, 5)) for name in "ab"[: draw.choice([1, 1, 2])]}
 
     def value(model, policy):
-        found = truth.discounted(model, discount, policy) if discount else truth.gains(model, policy)
+        found = (
+            truth.discounted(model, discount, policy) if discount else truth.gains(model, policy)
+        )
         return found[0]
 
     table = {tuple(value(m, f) for m in (exact, *others.values())) for f in truth.policies(exact)}
@@ -218,7 +230,9 @@ def constraints(seed):
         })  # fmt: skip
 
     def check(result):
-        mixed = {x: {int(a): Fraction(p) for a, p in own.items()} for x, own in result["mixed"].items()}
+        mixed = {
+            x: {int(a): Fraction(p) for a, p in own.items()} for x, own in result["mixed"].items()
+        }
         mixed = {x: {a: p / sum(own.values()) for a, p in own.items()} for x, own in mixed.items()}
         policy = [mixed.get(x, int(a)) for x, a in result["policy"].items()]
         bounds = result["value" if discount else "gain"]
@@ -231,7 +245,9 @@ def constraints(seed):
         if result["gap"] is not None:
             assert_within(bounds, exact.sign * optimum)
 
-    asked = {k: {"at_most" if sign > 0 else "at_least": bound} for k, (sign, bound) in limits.items()}
+    asked = {
+        k: {"at_most" if sign > 0 else "at_least": bound} for k, (sign, bound) in limits.items()
+    }
     options = {"discount": discount, "constraints": asked}
     return run_trial(draw, with_measures(exact, others), options, check)
 

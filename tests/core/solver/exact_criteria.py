@@ -149,7 +149,9 @@ def surely_ending(exact, target):
 
 
 def _with_infinite(exact, policy, reaches, ends, earning):
-    values = _until(exact, policy, {x: v * 1 if abs(v) < inf else 0 for x, v in ends.items()}, earning)
+    values = _until(
+        exact, policy, {x: v * 1 if abs(v) < inf else 0 for x, v in ends.items()}, earning
+    )
     met = [{ends[y] for y in own if y in ends} for own in reaches]
     return [-inf if -inf in m else inf if inf in m else v for m, v in zip(met, values, strict=True)]
 
@@ -168,10 +170,15 @@ def constrained_optimum(points):
     limits, best = len(next(iter(points))) - 1, None
     points = [p for p in points if not any(_dominates(q, p) for q in points)]
     for size in range(1, limits + 2):
-        for chosen, tight in product(combinations(points, size), combinations(range(limits), size - 1)):
+        for chosen, tight in product(
+            combinations(points, size), combinations(range(limits), size - 1)
+        ):
             system = [[1] * (size + 1), *([*(p[k + 1] for p in chosen), 0] for k in tight)]
             weights = solve(system)
-            mix = [sum(w * p[k] for w, p in zip(weights, chosen, strict=True)) for k in range(limits + 1)]
+            mix = [
+                sum(w * p[k] for w, p in zip(weights, chosen, strict=True))
+                for k in range(limits + 1)
+            ]
             if min(weights) >= 0 and sum(weights) == 1 and max(mix[1:]) <= 0:
                 best = mix[0] if best is None else max(best, mix[0])
     return best

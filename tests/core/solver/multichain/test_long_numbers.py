@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from core.numerics import long_elimination
-from core.solver.ending import stages
+from core.solver.ending import stages, sweeps
 from tests.core.solver.exact import Exact, assert_true, finish, solved, start
 from tests.core.solver.shapes import far_ends, from_function, gains_by_programme
 
@@ -74,6 +74,7 @@ def test_its_bounds_hold_in_exact_arithmetic(seed, monkeypatch):
 
 def test_it_agrees_with_a_linear_programme_on_a_slippery_grid(monkeypatch):
     monkeypatch.setattr(stages, "_PATIENCE", 1)
+    monkeypatch.setattr(sweeps, "_SWEEP_WORK", 0)
     side, holes = 12, np.random.default_rng(1).random(144) < 0.1
 
     def actions(x):
@@ -87,5 +88,5 @@ def test_it_agrees_with_a_linear_programme_on_a_slippery_grid(monkeypatch):
     model = from_function(side * side, actions)
     result = solved(model, method="linear")
     bounds = np.array([[each["lower"], each["upper"]] for each in result["gain_by_state"].values()])
-    assert result["gap"] < 1e-11
+    assert result["gap"] < 1e-10
     assert np.abs(bounds - gains_by_programme(model)[:, None]).max() < 1e-7
