@@ -24,8 +24,10 @@ from gainbound.results import (
     PassageResult,
     Result,
     SensitivityResult,
+    Solution,
     SolveResult,
     SteadyStateResult,
+    ValueResult,
 )
 
 if TYPE_CHECKING:
@@ -63,7 +65,9 @@ __all__ = [
     "Result",
     "SensitivityResult",
     "ServiceError",
+    "Solution",
     "SolveResult",
     "SteadyStateResult",
     "Step",
+    "ValueResult",
 ]

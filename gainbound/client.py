@@ -4,7 +4,7 @@ import atexit
 import os
 from collections.abc import Hashable, Iterable, Mapping
 from contextlib import ExitStack
-from typing import Any, Literal, Self, cast
+from typing import Any, Literal, Self, cast, overload
 from uuid import uuid4
 
 from gainbound.connection import Connection, path_of
@@ -18,13 +18,17 @@ from gainbound.results import (
     PassageResult,
     Result,
     SensitivityResult,
+    Solution,
     SolveResult,
     SteadyStateResult,
+    ValueResult,
 )
 from gainbound.uploads import MODEL_OPTIONS, upload_request
 
-Policy = Mapping[Any, Any] | SolveResult | Job | None
+Policy = Mapping[Any, Any] | Solution | Job | None
 """The action of each state, or the solve that found it. With a solve, the model may be left out."""
+
+ValueCriterion = Literal["discounted", "finite", "total", "reach", "ratio"]
 
 _DEFAULT_URL = "http://127.0.0.1:8000"
 _LARGEST_PAGE = 1000
@@ -89,20 +93,30 @@ class Client:
     def __repr__(self) -> str:
         return f"Client({self.url!r})"
 
+    @overload
+    def solve(self, *model: Any, criterion: ValueCriterion, **options: Any) -> ValueResult: ...
+    @overload
+    def solve(self, *model: Any, discount: float, **options: Any) -> ValueResult: ...
+    @overload
+    def solve(self, *model: Any, horizon: int, **options: Any) -> ValueResult: ...
+    @overload
+    def solve(self, *model: Any, **options: Any) -> SolveResult: ...
     def solve(
         self,
         *model: Any,
         epsilon: float | None = None,
         method: Literal["simulation", "classic", "linear"] | None = None,
         **options: Any,
-    ) -> SolveResult:
-        """Find a policy whose gain is within `epsilon` of the best.
+    ) -> Solution:
+        """Find a policy whose gain, or value under another criterion, is within `epsilon` of the
+        best. A model that carries a discount or a horizon gives a `ValueResult` by itself.
 
         `model` is anything that `upload` takes, or what it returned. `options` are those of
-        `upload`, those of the job (`seed`, `time_limit`, `initial_policy`, ...), and `progress`.
+        `upload`, those of the job (`criterion`, `discount`, `constraints`, `seed`, ...), and
+        `progress`.
         """
         options |= {"epsilon": epsilon, "method": method}
-        return cast(SolveResult, self.run("solve", *model, **options))
+        return cast(Solution, self.run("solve", *model, **options))
 
     def chain(
         self, *model: Any, policy: Policy = None, target: Any = None, **options: Any
@@ -175,12 +189,12 @@ class Client:
 
     def submit(self, kind: str = "solve", model: Model | str | None = None, **options: Any) -> Job:
         """Queue a job on an uploaded model, or on its id, and return at once."""
-        if isinstance(start := options.get("initial_policy"), SolveResult):
+        if isinstance(start := options.get("initial_policy"), Solution):
             options["initial_policy"] = start.policy
         policy = options.get("policy")
         if isinstance(policy, Job):
             options |= {"policy": None, "policy_job": policy.id}
-        elif isinstance(policy, SolveResult):
+        elif isinstance(policy, Solution):
             options["policy"], model = policy.policy, model or policy.model_id
         model_id = None if model is None else _id_of(model)
         request = with_names(options | {"kind": kind, "model_id": model_id})

@@ -14,7 +14,7 @@ from gainbound.errors import (
 )
 from gainbound.names import Json
 from gainbound.progress import Bar, status_line
-from gainbound.results import RESULTS, Result
+from gainbound.results import Result, result_type
 
 _RECONNECT_SECONDS = 0.2
 
@@ -81,7 +81,8 @@ class Job:
     def result(self) -> Result:
         """The typed result, without waiting; while the job runs, the best so far."""
         ids = {"job_id": self.id, "model_id": self.model_id}
-        return RESULTS.get(self.kind, Result).model_validate(self.document() | ids)
+        document = self.document()
+        return result_type(document).model_validate(document | ids)
 
     def wait(self, progress: bool | None = None) -> Result:
         """The final result. Warns if it is short of the accuracy asked for."""

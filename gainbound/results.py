@@ -11,6 +11,7 @@ from gainbound.names import ByState
 
 Value = TypeVar("Value")
 StateMap = Annotated[dict[Any, Value], AfterValidator(ByState)]
+_EMPTY_IF_NULL = BeforeValidator(lambda value: value or {})
 Lower = Annotated[float, BeforeValidator(lambda value: -math.inf if value is None else value)]
 Upper = Annotated[float, BeforeValidator(lambda value: math.inf if value is None else value)]
 
@@ -146,13 +147,16 @@ class Solution(Result):
     epsilon: float
     gap: Upper
     """The most that the policy falls short: from any state, or with constraints the initial one."""
-    policy: StateMap[str]
-    measures: dict[str, Bounds] = {}
+    policy: Annotated[StateMap[str], _EMPTY_IF_NULL]
+    measures: Annotated[dict[str, Bounds], _EMPTY_IF_NULL] = {}
     """Each chosen measure under the policy, from the initial state."""
+    constraints: dict[str, dict[str, float | None]] = {}
     mixed: StateMap[dict[str, float]] = {}
     """With constraints: the chance of each action, in the states that randomise."""
     multipliers: dict[str, float] = {}
     """The price of each constraint."""
+    certificate: dict[str, Any] | None = None
+    """What `gainbound verify` needs beside the other fields."""
 
 
 class SolveResult(Solution):
@@ -160,7 +164,7 @@ class SolveResult(Solution):
 
     gain: Bounds
     """Holds the policy's gain and the optimal gain, from the initial state."""
-    bias: StateMap[float]
+    bias: Annotated[StateMap[float], _EMPTY_IF_NULL]
     gain_by_state: StateMap[Bounds] | None = None
 
 
@@ -168,6 +172,12 @@ class ValueResult(Solution):
     """Under any other criterion."""
 
     criterion: Literal["discounted", "finite", "total", "reach", "ratio"]
+    discount: float | None = None
+    horizon: int | None = None
+    terminal_reward: dict[str, float] | str | None = None
+    target: str | int | list[str | int] | None = None
+    avoid: str | int | list[str | int] | None = None
+    per: str | None = None
     value: Bounds
     """Holds the policy's value and the optimal value, from the initial state."""
     value_by_state: StateMap[Bounds] | None = None

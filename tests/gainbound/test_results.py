@@ -5,7 +5,7 @@ from dataclasses import fields
 import pytest
 
 from gainbound import Fault, Model, Result
-from gainbound.results import RESULTS
+from gainbound.results import RESULTS, SolveResult, ValueResult
 
 IDS = {"job_id": "j", "model_id": "m"}
 SCALARS = {"string": "1", "number": 0.5, "integer": 1, "boolean": False, "null": None}
@@ -18,6 +18,8 @@ def schemas(service):
 
 def reply(schema, schemas, full):
     """With every field; or with only those that are required, and null wherever it may stand."""
+    if schema is True:
+        return 1
     if "$ref" in schema:
         return reply(schemas[schema["$ref"].rpartition("/")[2]], schemas, full)
     if "anyOf" in schema:
@@ -25,7 +27,7 @@ def reply(schema, schemas, full):
     if "const" in schema or "enum" in schema:
         return schema.get("const") or schema["enum"][0 if full else -1]
     if "properties" in schema:
-        names = schema["properties"] if full else schema["required"]
+        names = schema["properties"] if full else schema.get("required", [])
         return {name: reply(schema["properties"][name], schemas, full) for name in names}
     if schema["type"] == "object":
         return {"1": reply(schema["additionalProperties"], schemas, full)}
@@ -42,17 +44,26 @@ def paths(value, path=""):
     return {path}
 
 
+SHAPES = {typed: [typed.__name__] for typed in RESULTS.values()} | {
+    Model: ["ModelInfo"],
+    SolveResult: ["SolveResult", "ConstrainedGainResult"],
+    ValueResult: ["ValueResult", "ConstrainedValueResult"],
+}
+
+
 @pytest.mark.parametrize("full", [True, False])
-@pytest.mark.parametrize("typed", [Model, *RESULTS.values()])
+@pytest.mark.parametrize("typed", SHAPES)
 def test_each_field_is_typed_and_each_reply_is_accepted(schemas, typed, full):
-    name = "ModelInfo" if typed is Model else typed.__name__
-    sent = reply(schemas[name], schemas, full)
-    read = typed.model_validate(sent | IDS)
-    lost = paths(sent) - paths(read.model_dump(by_alias=True))
-    assert all(path.endswith(".infinite") for path in lost)  # It is read into the bounds.
-    assert not read.model_extra
-    assert typed.model_fields.keys() - IDS.keys() == schemas[name]["properties"].keys()
-    assert repr(read).startswith(typed.__name__)
+    for name in SHAPES[typed]:
+        sent = reply(schemas[name], schemas, full)
+        read = typed.model_validate(sent | IDS)
+        lost = paths(sent) - paths(read.model_dump(by_alias=True))
+        read_into_others = (".infinite", ".negative", ".policy", ".bias")
+        assert all(path.endswith(read_into_others) for path in lost)
+        assert not read.model_extra
+        assert repr(read).startswith(typed.__name__)
+    sent_fields = {field for name in SHAPES[typed] for field in schemas[name]["properties"]}
+    assert typed.model_fields.keys() - IDS.keys() == sent_fields
 
 
 def test_a_fault_has_the_services_fields(schemas):
