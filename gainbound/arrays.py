@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,7 +33,14 @@ def toolbox_arrays(parts: Sequence[Any], reading: Json, notes: list[str]) -> Jso
 def _by_name(parts: Sequence[Any], reading: Json, notes: list[str]) -> Json:
     model = parts[0]
     if len(parts) == 1 and isinstance(model, Mapping):
-        return {key: value for key, value in model.items() if value is not None}
+        given = {key: value for key, value in model.items() if value is not None}
+        if isinstance(measures := given.get("measures"), Mapping):
+            del given["measures"]
+            given |= {
+                f"measure.{quote(str(name), safe='').replace('.', '%2E')}": each
+                for name, each in measures.items()
+            }
+        return given
     if len(parts) <= 2 and (is_frame(model) or isinstance(model, Mapping)):
         return dict(zip("PR", parts, strict=False))
     if len(parts) == 1 and hasattr(model, "R") and (hasattr(model, "P") or hasattr(model, "Q")):
@@ -54,14 +62,6 @@ def _by_name(parts: Sequence[Any], reading: Json, notes: list[str]) -> Json:
 
 
 def _of_object(model: Any, reading: Json, notes: list[str]) -> Json:
-    if any(each.__name__ == "FiniteHorizon" for each in type(model).__mro__):
-        horizon = f"The horizon N = {model.N} and any terminal reward of this FiniteHorizon"
-        if not reading.get("ignore_discount"):
-            raise InputError(
-                f"{horizon} are not supported: gainbound optimises the long-run average. "
-                "Ask for `ignore_discount` to solve for that."
-            )
-        notes.append(f"{horizon} are ignored: the gain is the long-run average.")
     if hasattr(model, "P"):
         # pymdptoolbox keeps one vector of rewards for each action.
         reward = np.column_stack(model.R) if isinstance(model.R, tuple) else model.R
@@ -73,6 +73,14 @@ def _of_object(model: Any, reading: Json, notes: list[str]) -> Json:
     reading["layout"] = layout
     if getattr(model, discount, None) not in (None, 1):
         arrays["discount"] = getattr(model, discount)
+    if any(each.__name__ == "FiniteHorizon" for each in type(model).__mro__):
+        if reading.get("ignore_discount"):
+            notes.append(
+                f"The horizon N = {model.N} and any terminal reward of this FiniteHorizon are "
+                "ignored: the gain is the long-run average."
+            )
+        else:
+            arrays |= {"horizon": model.N, "terminal_reward": model.V[:, model.N]}
     return arrays
 
 

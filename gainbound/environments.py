@@ -28,8 +28,12 @@ def is_environment(model: object) -> bool:
     return hasattr(model, "unwrapped")
 
 
-def environment_arrays(model: Any, terminal: str | None, notes: list[str]) -> Json:
-    """What the environment does beyond its table is added to `notes`."""
+def environment_arrays(model: Any, terminal: str | None, average: bool, notes: list[str]) -> Json:
+    """Unless `terminal` says what follows an episode, the model asks for an episode's total.
+
+    What the environment does beyond its table is added to `notes`.
+    """
+    episodic = False
     environment = getattr(model, "unwrapped", None)
     table = model if environment is None else getattr(environment, "P", None)
     if not isinstance(table, Mapping):
@@ -42,13 +46,15 @@ def environment_arrays(model: Any, terminal: str | None, notes: list[str]) -> Js
         raise InputError("'restart' needs the environment itself, with `initial_state_distrib`.")
 
     def outcomes(listed: Any) -> Iterator[tuple[float, Hashable, float]]:
+        nonlocal episodic
         for probability, target, reward, ended in listed:
-            if ended and terminal is None:
+            episodic |= ended and terminal is None
+            if episodic and average:
                 raise InputError(_QUESTION)
             if ended and terminal == "restart":
                 yield from ((probability * chance, start, reward) for chance, start in starts)
             else:
-                yield probability, _END if ended and terminal == "absorb" else target, reward
+                yield probability, _END if ended and terminal != "continue" else target, reward
 
     def actions(state: Hashable) -> Json:
         if state == _END and state not in table:
@@ -60,6 +66,8 @@ def environment_arrays(model: Any, terminal: str | None, notes: list[str]) -> Js
             raise InputError(f"P[{state!r}] must be {form}.") from None
 
     arrays = explore(actions, table, 2 * len(table) + 1)
+    if episodic:
+        arrays["criterion"] = "total"
     if starts:
         arrays["initial"] = name_of(starts[0][1])
     if spec := getattr(model, "spec", None):

@@ -46,6 +46,9 @@ class Model(_Record):
     pairs: int
     transitions: int
     labels: list[str] = []
+    measures: list[str] = []
+    carries: dict[str, Any] = {}
+    """The `criterion`, `discount` and `horizon` that a solve takes from the model."""
     structure: Structure
     warnings: list[str]
     created: datetime | None = None

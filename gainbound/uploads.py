@@ -108,7 +108,8 @@ def _write(stream: IO[bytes], parts: Sequence[Any], query: Json, notes: list[str
         import numpy as np
 
         if is_table:
-            arrays = environment_arrays(model, query.pop("terminal", None), notes)
+            average = bool(query.get("ignore_discount"))
+            arrays = environment_arrays(model, query.pop("terminal", None), average, notes)
         elif callable(model):
             arrays = _function_arrays(model, query)
         else:

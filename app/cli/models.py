@@ -43,7 +43,8 @@ def check(files: Files, as_json: AsJson = False, **flags: Any) -> None:
     if as_json:
         print_json(facts | {"structure": structure, "warnings": loaded.warnings})
     else:
-        facts["labels"] = ", ".join(facts["labels"])
+        facts["carries"] = [f"{key} {value}" for key, value in facts["carries"].items()]
+        facts |= {key: ", ".join(facts[key]) for key in ("labels", "measures", "carries")}
         rows = [(key.replace("_", " "), str(value)) for key, value in (facts | structure).items()]
         show(["The model is valid.", "", *table(row for row in rows if row[1])])
 

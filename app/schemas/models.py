@@ -56,6 +56,11 @@ class ModelDocument(Part):
     transitions: list[Transition] = Field(min_length=1)
     rewards: list[Reward] = Field(default=[])
     labels: dict[str, list[Name]] = Field(default={}, description="The states with each label.")
+    measures: dict[str, list[Reward]] = Field(default={}, description="Further named rewards.")
+    discount: float | None = Field(default=None, description="A solve's, unless it gives one.")
+    horizon: int | None = Field(default=None, description="A solve's, unless it gives one.")
+    terminal_reward: dict[str, float] | None = None
+    criterion: Literal["average", "total"] | None = None
 
 
 class Structure(BaseModel):
@@ -64,6 +69,12 @@ class Structure(BaseModel):
     class_: Literal["communicating", "weakly_communicating", "multichain"] = Field(alias="class")
     end_components: int
     transient_states: int
+
+
+class Carried(BaseModel):
+    criterion: Literal["average", "discounted", "finite", "total"] = "average"
+    discount: float | None = None
+    horizon: int | None = None
 
 
 class ModelInfo(BaseModel):
@@ -77,6 +88,10 @@ class ModelInfo(BaseModel):
     pairs: int = Field(description="State-action pairs.")
     transitions: int
     labels: list[str] = Field(default=[], description="The first 100. Each may be a `target`.")
+    measures: list[str] = Field(default=[], description="The names of its further rewards.")
+    carries: Carried = Field(
+        default=Carried(), description="What a solve asks of it, unless told otherwise."
+    )
     structure: Structure
     warnings: list[str]
     created: datetime

@@ -1,14 +1,14 @@
 """Transitions and rewards listed by name, as JSON and tables hold them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import filterfalse
 from typing import Any
 from unicodedata import normalize
 
 import numpy as np
 
-from core.formats.draft import Draft, Locate
+from core.formats.draft import Draft, Earnings, Locate
 from core.formats.reading import Reading, shown
 from core.numerics.arrays import Floats, Ints, owners, pointers_from
 
@@ -161,7 +161,18 @@ class DraftBuilder:
         self._check_wildcards(draft, moves)
         self._check_targets(draft, moves.target[order], names)
         self._add_rewards(draft, actions, numbers, rewards)
+        self._order, self._actions, self._numbers = order, actions, numbers
         return draft
+
+    def earnings(self, draft: Draft, entries: Floats | None, tables: Sequence[Rewards]) -> Earnings:
+        """A measure of the last draft. `entries` has a number for each of its `moves`."""
+        own, unlisted = replace(draft), self.states.count - len(self._numbers)
+        numbers = np.pad(self._numbers, (0, unlisted), constant_values=-1)
+        self._add_rewards(own, self._actions, numbers, [replace(t, duration=None) for t in tables])
+        if entries is None:
+            return Earnings(own.reward)
+        added = max(0, len(self._order) - len(entries))
+        return Earnings(own.reward, _or_zero(np.pad(entries, (0, added))[self._order]))
 
     def report(self, rows: Transitions | Rewards, row: int, text: str, value: object) -> None:
         action = self.actions.spelt[rows.action[row]] if rows.action[row] else None

@@ -25,7 +25,7 @@ _REFUSED_TEXTS = (
     (r"^ *observations *:[^,;\t]*$|^pomdp\s*$|<pomdpx", POMDP),
     (
         r"(?s)^ *discount *:.*^ *T *:",
-        "Cassandra's format and its discount factor are not supported.",
+        "Cassandra's format, which starts with a discount, is not supported.",
     ),
     (
         r"^ *(endmodule\b|module +\w+ *$)",

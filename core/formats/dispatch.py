@@ -43,6 +43,8 @@ class Loaded:
             "pairs": outline.pairs,
             "transitions": self.model.transitions,
             "labels": list(outline.labels)[:_MOST_LABELS_LISTED],
+            "measures": outline.measures,
+            "carries": {k: v for k, v in outline.question.items() if k != "terminal_reward"},
         }
 
 

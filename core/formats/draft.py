@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from core.errors import Fault
 from core.formats.reading import Place
 from core.model.outline import Objective, Outline
-from core.numerics.arrays import ROUNDOFF, Floats, Ints, Ints32
+from core.numerics.arrays import ROUNDOFF, Floats, Ints, Ints32, Json
 
 LARGEST = 1e100
 """Sums, products and squares of numbers up to this size cannot overflow."""
@@ -18,8 +18,31 @@ LARGEST = 1e100
 Locate = Callable[[int], Place]
 
 
+MOST_MEASURES = 64
+
+
 @dataclass
-class Draft:
+class Earnings:
+    """A reward or a measure, as it was listed."""
+
+    reward: Floats
+    entry_reward: Floats | None = None
+    """Earned when that transition happens."""
+    reward_error: Floats | None = None
+
+    def add_reward(self, more: Floats, error: Floats | float = 0.0) -> None:
+        """Add to each pair's reward. The two may cancel, so the rounding error is kept."""
+        with np.errstate(all="ignore"):
+            size = np.where((self.reward != 0) & (more != 0), abs(self.reward) + abs(more), 0.0)
+            self.reward = self.reward + more
+        total = 3 * ROUNDOFF * size + error
+        if self.reward_error is not None:
+            total += self.reward_error
+        self.reward_error = total if total.any() else None
+
+
+@dataclass(kw_only=True)
+class Draft(Earnings):
     """The fields of `Model` and `Outline`, except that rows may be unsorted, repeat a target,
     hold zeros or hold nonsense. The pointers must be sound. Validation reuses the arrays."""
 
@@ -27,14 +50,14 @@ class Draft:
     indptr: Ints
     indices: NDArray[np.integer[Any]]
     weights: Floats
-    reward: Floats
     locate_entry: Locate
     locate_pair: Locate
     rates: bool = False
     duration: Floats | None = None
-    entry_reward: Floats | None = None
-    """Earned when that transition happens."""
-    reward_error: Floats | None = None
+    measures: dict[str, Earnings] = field(default_factory=dict)
+    default_measures: list[str] = field(default_factory=list)
+    """Those that the file calls measures. Any other is left out if it has a fault."""
+    question: Json = field(default_factory=dict)
     name: str = ""
     objective: Objective = "max"
     initial: int = 0
@@ -53,15 +76,8 @@ class Draft:
     def states(self) -> int:
         return len(self.state_ptr) - 1
 
-    def add_reward(self, more: Floats, error: Floats | float = 0.0) -> None:
-        """Add to each pair's reward. The two may cancel, so the rounding error is kept."""
-        with np.errstate(all="ignore"):
-            size = np.where((self.reward != 0) & (more != 0), abs(self.reward) + abs(more), 0.0)
-            self.reward = self.reward + more
-        total = 3 * ROUNDOFF * size + error
-        if self.reward_error is not None:
-            total += self.reward_error
-        self.reward_error = total if total.any() else None
+    def earnings(self) -> Earnings:
+        return Earnings(self.reward, self.entry_reward, self.reward_error)
 
     def outline(self, reward_range: float = 0.0) -> Outline:
         timed = self.duration is not None
@@ -76,6 +92,9 @@ class Draft:
             action_names=self.action_names,
             action_ids=self.action_ids,
             labels=self.labels,
+            measures=list(self.measures),
+            default_measures=self.default_measures,
+            question=self.question,
         )
 
     def pair_fault(

@@ -65,7 +65,8 @@ class ReadOptions(BaseModel):
         description="Name the states of a PRISM or Storm model by their variables' values.",
     )
     ignore_discount: bool = Field(
-        default=False, description="Solve for average reward although the file holds a discount."
+        default=False,
+        description="Solve for average reward although the file holds a discount or a horizon.",
     )
 
 

@@ -19,6 +19,7 @@ class Pair(NamedTuple):
     duration: float | None
     moves: list[tuple[int, float, float]]
     """The next state, the weight, and what the transition earns beside the pair's reward."""
+    measures: list[float]
 
 
 def as_listed(model: Model) -> TransitionRewards:
@@ -42,6 +43,7 @@ def pairs_of(model: Model, first: int = 0, last: int | None = None) -> Iterator[
             [None] * len(numbers) if model.duration is None else model.duration[numbers].tolist()
         )
         states = outline.owners_of(numbers).tolist()
+        measures = [each.reward[numbers] for each in model.measures.values()]
         spans = zip(states, pairwise(pointers.tolist()), strict=True)
         yield from map(
             Pair,
@@ -50,6 +52,7 @@ def pairs_of(model: Model, first: int = 0, last: int | None = None) -> Iterator[
             listed.fixed[numbers].tolist(),
             durations,
             (moves[begin:end] or [(state, 0.0, 0.0)] for state, (begin, end) in spans),
+            np.array(measures).reshape(len(measures), len(numbers)).T.tolist(),
         )
 
 

@@ -199,12 +199,21 @@ class Reading:
         if self.options.transpose:
             raise Place(file).error("`transpose` applies to tables, matrices and lists in JSON.")
 
-    def refuse_discount(self, place: Place) -> None:
-        if self.options.ignore_discount:
-            self.warn("The discount factor is ignored: the gain is the long-run average.")
-        else:
-            text = (
-                "a discount factor is not supported: gainbound optimises the long-run average. "
-                "Remove it, or ask for `ignore_discount`."
-            )
-            self.add(place.fault(text))
+    def ignore(self, what: str) -> None:
+        self.warn(f"The {what} is ignored: the gain is the long-run average.")
+
+    @contextmanager
+    def measure(self, name: str, required: bool = False, quiet: bool = False) -> Iterator[None]:
+        """Around the reading of a measure. Unless it is required, a fault only leaves it out."""
+        if required:
+            yield
+            return
+        kept = self.faults, self.omitted, self.warnings, self.assumptions
+        self.faults, self.omitted, self.warnings, self.assumptions = [], 0, [], []
+        try:
+            yield
+        except InputError as error:
+            if not quiet:
+                kept[2].append(f"{shown(name)} is not kept as a measure. {error.faults[0].message}")
+        finally:
+            self.faults, self.omitted, self.warnings, self.assumptions = kept

@@ -7,20 +7,23 @@ as it is.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
-from core.formats.draft import LARGEST, Draft, row_sums
+from core.formats.draft import LARGEST, Draft, Earnings, row_sums
 from core.formats.reading import Reading
 from core.model.listed import Model, TransitionRewards
+from core.model.measures import Measure
 from core.numerics.arrays import ROUNDOFF, Floats, Ints, owners, pointers_from
 
 _BLOCK = 1 << 18
 _SECOND_ORDER = 1.001
 """Covers the products of rounding errors, which the bounds above leave out."""
 _SMALLEST = 5e-324
+_for_kernels = partial(np.require, dtype=np.float64, requirements=["C", "W"])
 
 
 def blocks(indptr: Ints) -> Iterator[tuple[slice, slice, Ints]]:
@@ -34,31 +37,38 @@ def blocks(indptr: Ints) -> Iterator[tuple[slice, slice, Ints]]:
 def canonical_model(draft: Draft, sums: Floats, reading: Reading) -> Model:
     """Works in place, so that a large model is never held twice."""
     row_error = 2 * ROUNDOFF if draft.rates else _rescale(draft, sums)
-    listed = None
-    if draft.entry_reward is not None:
-        listed = _fold_rewards(draft, draft.entry_reward, row_error)
-        for pair in reading.where(np.abs(draft.reward) > LARGEST):
-            text = f"the rewards add up to {draft.reward[pair]}, and the most is {LARGEST}."
-            reading.add(draft.pair_fault(pair, text, draft.reward[pair]))
-        reading.raise_faults()
+    listed = _fold_rewards(draft, draft, row_error, reading)
+    measures = _measures(draft, row_error, reading)
     draft.indices = np.ascontiguousarray(draft.indices, np.int32)
     most_repeats = _compact(draft)
     if most_repeats > 1 and not draft.repeats_are_usual:
         reading.warn("Transitions that were listed more than once have been added together.")
     _add_loops(draft)
     per_time = draft.reward if draft.duration is None else draft.reward / draft.duration
-    for_kernels = partial(np.require, dtype=np.float64, requirements=["C", "W"])
+    negative = [name for name, each in measures.items() if each.reward.min() < 0]
+    outline = draft.outline(float(np.ptp(per_time)))
     return Model(
-        outline=draft.outline(float(np.ptp(per_time))),
+        outline=replace(outline, measures=list(measures), negative_measures=negative),
         indptr=draft.indptr,
         indices=np.require(draft.indices, np.int32, ["C", "W"]),
-        weights=for_kernels(draft.weights),
-        reward=for_kernels(draft.reward),
-        duration=None if draft.duration is None else for_kernels(draft.duration),
+        weights=_for_kernels(draft.weights),
+        reward=_for_kernels(draft.reward),
+        duration=None if draft.duration is None else _for_kernels(draft.duration),
         weight_error=(row_error + most_repeats * ROUNDOFF) * _SECOND_ORDER,
         reward_error=draft.reward_error,
         transition_rewards=listed,
+        measures=measures,
     )
+
+
+def _measures(draft: Draft, weight_error: float, reading: Reading) -> dict[str, Measure]:
+    measures = {}
+    for name, earned in draft.measures.items():
+        with reading.measure(name, required=name in draft.default_measures):
+            _fold_rewards(draft, earned, weight_error, reading)
+            error = np.empty(0) if earned.reward_error is None else earned.reward_error
+            measures[name] = Measure(_for_kernels(earned.reward), error)
+    return measures
 
 
 def _rescale(draft: Draft, sums: Floats) -> float:
@@ -77,11 +87,15 @@ def _rescale(draft: Draft, sums: Floats) -> float:
     return worst
 
 
-def _fold_rewards(draft: Draft, earned: Floats, weight_error: float) -> TransitionRewards | None:
-    """Add their mean to each pair's reward. Gives them back, unless the mean says it all."""
+def _fold_rewards(
+    draft: Draft, earned: Earnings, weight_error: float, reading: Reading
+) -> TransitionRewards | None:
+    """Add the transitions' mean to each pair's. Gives them back, unless the mean says it all."""
+    if earned.entry_reward is None:
+        return None
     kept = np.flatnonzero(draft.weights)
     indptr = np.searchsorted(kept, draft.indptr)
-    weights, amounts = draft.weights[kept], earned[kept]
+    weights, amounts = draft.weights[kept], earned.entry_reward[kept]
     counts, terms = np.diff(indptr), weights * amounts
     folded = row_sums(terms, indptr)
     error = row_sums(np.abs(terms), indptr) * (weight_error + (counts + 2) * ROUNDOFF)
@@ -92,8 +106,12 @@ def _fold_rewards(draft: Draft, earned: Floats, weight_error: float) -> Transiti
     first = np.zeros(len(counts)) if draft.rates else amounts[indptr[:-1]]
     equal = row_sums(amounts != np.repeat(first, counts), indptr) == 0
     folded[equal], error[equal] = first[equal], 0.0
-    fixed = np.array(draft.reward, np.float64)
-    draft.add_reward(folded, error * _SECOND_ORDER)
+    fixed = np.array(earned.reward, np.float64)
+    earned.add_reward(folded, error * _SECOND_ORDER)
+    for pair in reading.where(np.abs(earned.reward) > LARGEST):
+        text = f"the rewards add up to {earned.reward[pair]}, and the most is {LARGEST}."
+        reading.add(draft.pair_fault(pair, text, earned.reward[pair]))
+    reading.raise_faults()
     targets = draft.indices[kept].astype(np.int32)
     return None if equal.all() else TransitionRewards(fixed, indptr, targets, weights, amounts)
 

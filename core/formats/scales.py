@@ -76,8 +76,9 @@ def _absorb(draft: Draft, staying: Flags, empty: Flags, reading: Reading) -> Non
     draft.locate_entry = lambda entry: locate(int(before[entry]))
     draft.indices = np.insert(draft.indices, places, states)
     draft.weights = np.insert(draft.weights, places, draft.row_total or 1.0)
-    if draft.entry_reward is not None:
-        draft.entry_reward = np.insert(draft.entry_reward, places, 0.0)
+    for earned in (draft, *draft.measures.values()):
+        if earned.entry_reward is not None:
+            earned.entry_reward = np.insert(earned.entry_reward, places, 0.0)
     draft.indptr = pointers_from(np.diff(draft.indptr) + empty)
 
 

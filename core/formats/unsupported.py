@@ -19,7 +19,7 @@ _OTHERS = (
     (re.compile(r"obs|observations?|observables?"), POMDP),
     (re.compile(r"intervals?|(prob.*)?(lower|upper)(bound|prob.*)?|p(min|max)"), INTERVALS),
     (re.compile(r"param(eter)?s?"), PARAMETERS),
-    (re.compile(r"horizon"), "a finite horizon is not supported."),
+    (re.compile(r"horizon"), "a horizon cannot stand here. Give it as the job's `horizon`."),
 )
 
 
@@ -35,10 +35,22 @@ def refuse_unsupported(key: str, place: Place, reading: Reading) -> bool:
     """Report a field, array or column whose name stands for such a thing, and say if it does."""
     word = re.sub(r"[\W_]", "", key.casefold())
     if _DISCOUNT.fullmatch(word):
-        reading.refuse_discount(place)
+        refuse_discount(place, reading)
         return True
     for pattern, text in _OTHERS:
         if pattern.fullmatch(word):
             reading.add(place.fault(text, key))
             return True
     return False
+
+
+def refuse_discount(place: Place, reading: Reading) -> None:
+    """One that may be a rate of interest, or may differ from row to row."""
+    if reading.options.ignore_discount:
+        reading.ignore("discount factor")
+    else:
+        text = (
+            "only one discount factor for the whole model can be read, and not in this form. "
+            "Ask for `ignore_discount`, and give the job its `discount` if it has one."
+        )
+        reading.add(place.fault(text))

@@ -1,11 +1,12 @@
 """The one validator. It reports all of a draft's faults together, or makes the model."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
 from core.errors import InputError, suggestion
-from core.formats.draft import LARGEST, Draft, row_sums
+from core.formats.draft import LARGEST, Draft, Earnings, row_sums
 from core.formats.reading import Place, Reading, shown
 from core.formats.rounding import blocks, canonical_model
 from core.model.listed import Model
@@ -29,8 +30,10 @@ def validate(draft: Draft, reading: Reading) -> Model:
     sums = _check_entries(draft, reading)
     if not draft.rates:
         _check_sums(draft, sums, reading)
-    _check_pairs(draft, reading)
+    _check_earnings(draft, draft, "reward", reading)
+    _check_durations(draft, reading)
     reading.raise_faults()
+    _check_measures(draft, reading)
     model = canonical_model(draft, sums, reading)
     if not model.reward.any():
         reading.warn("Every reward is 0, so the gain is 0 under any policy.")
@@ -38,7 +41,8 @@ def validate(draft: Draft, reading: Reading) -> Model:
 
 
 def _check_names(draft: Draft, reading: Reading) -> None:
-    for names in ([draft.name], draft.state_names or [], draft.action_names or [], draft.labels):
+    others = [draft.name, *draft.labels, *draft.measures]
+    for names in (others, draft.state_names or [], draft.action_names or []):
         try:
             "".join(names).encode()
         except UnicodeEncodeError as error:
@@ -107,10 +111,6 @@ def _check_entries(draft: Draft, reading: Reading) -> Floats:
             weight = float(draft.weights[entry])
             reading.add(draft.entry_fault(entry, _complaint(word, weight), weight))
         sums[rows] = row_sums(np.where(wrong, np.nan, weights), pointers)
-    if draft.entry_reward is not None:
-        for entry in reading.where(_out_of_range(draft.entry_reward, draft, -LARGEST)):
-            reward = float(draft.entry_reward[entry])
-            reading.add(draft.entry_fault(entry, _complaint("reward", reward), reward))
     return sums
 
 
@@ -180,10 +180,28 @@ def column_sums(draft: Draft) -> Floats:
     return np.bincount(np.unique(keys, return_inverse=True)[1], draft.weights).astype(np.float64)
 
 
-def _check_pairs(draft: Draft, reading: Reading) -> None:
-    for pair in reading.where(_out_of_range(draft.reward, draft, -LARGEST)):
-        reward = float(draft.reward[pair])
-        reading.add(draft.pair_fault(pair, _complaint("reward", reward), reward))
+def _check_earnings(draft: Draft, earned: Earnings, word: str, reading: Reading) -> None:
+    # A reader reports the NaNs of the reward, and leaves those of a measure that may be dropped.
+    flagged = draft if earned is draft else replace(draft, reported=False)
+    if earned.entry_reward is not None:
+        for entry in reading.where(_out_of_range(earned.entry_reward, flagged, -LARGEST)):
+            reward = float(earned.entry_reward[entry])
+            reading.add(draft.entry_fault(entry, _complaint(word, reward), reward))
+    for pair in reading.where(_out_of_range(earned.reward, flagged, -LARGEST)):
+        reward = float(earned.reward[pair])
+        reading.add(draft.pair_fault(pair, _complaint(word, reward), reward))
+
+
+def _check_measures(draft: Draft, reading: Reading) -> None:
+    listed, draft.measures = draft.measures, {}
+    for name, earned in listed.items():
+        with reading.measure(name, required=name in draft.default_measures):
+            _check_earnings(draft, earned, f"measure {shown(name)}", reading)
+            reading.raise_faults()
+            draft.measures[name] = earned
+
+
+def _check_durations(draft: Draft, reading: Reading) -> None:
     if draft.duration is None:
         return
     if draft.rates:

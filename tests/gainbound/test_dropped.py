@@ -106,7 +106,11 @@ def test_what_an_environment_does_beyond_its_table_is_named(client, make, said):
 
 def test_a_horizon_is_ignored_only_on_request(client):
     finite = pytest.importorskip("mdptoolbox.mdp").FiniteHorizon(np.array([RUN, FIX]), REWARD, 1, 4)
-    with pytest.raises(InputError, match="horizon N = 4"):
-        client.solve(finite)
+    finite.V[:, 4] = range(len(finite.V))
+    finite.run()
+    result = client.solve(finite)
+    assert (result.horizon, finite.V[0, 0] in result.value) == (4, True)
+    for step in range(4):
+        assert list(map(int, result.policy_at(step).values())) == finite.policy[:, step].tolist()
     with pytest.warns(GainboundWarning, match="horizon N = 4"):
         solved(client, finite, ignore_discount=True)

@@ -91,8 +91,9 @@ def test_pymdptoolbox_objects_and_their_discount(client):
     moves, earned, _, best = random_arrays(3, 3)
     assert best == gain_of(client, toolbox.RelativeValueIteration(moves, earned))
     discounted = toolbox.PolicyIteration(moves, earned, 0.9)
-    with pytest.raises(InputError, match="discount factor"):
-        client.solve(discounted)
+    discounted.run()
+    values = client.solve(discounted).value_by_state
+    assert all(value in values[state] for state, value in enumerate(discounted.V))
     with pytest.warns(GainboundWarning, match="discount"):
         assert best == gain_of(client, discounted, ignore_discount=True)
 
@@ -151,7 +152,7 @@ def test_bad_arrays_are_refused_clearly(client, model, message):
 def test_taxi_has_the_gain_of_the_callers_choice(client):
     taxi = gymnasium.make(max(name for name in gymnasium.registry if name.startswith("Taxi")))
     with pytest.raises(InputError, match="Set `terminal`"):
-        client.solve(taxi)
+        client.solve(taxi, ignore_discount=True)
     model = client.upload(taxi, terminal="restart")
     for seed in range(20):
         restarting = client.solve(model, epsilon=1e-8, seed=seed).gain
@@ -160,6 +161,14 @@ def test_taxi_has_the_gain_of_the_callers_choice(client):
     assert 0 in client.solve(taxi, terminal="absorb").gain
     with pytest.raises(InputError, match=r"unwrapped\.P"):
         client.solve(gymnasium.make("CartPole-v1"), terminal="restart")
+
+
+@pytest.mark.filterwarnings("ignore:The time limit")
+def test_an_episode_has_a_total(client):
+    lake = client.upload(gymnasium.make("FrozenLake-v1"))
+    assert lake.carries["criterion"] == "total"
+    assert 14 / 17 in client.solve(lake).value
+    assert client.solve(lake, discount=0.99).value.lower == pytest.approx(0.542, abs=1e-3)
 
 
 def test_a_function_with_pairs_as_states(client, service):

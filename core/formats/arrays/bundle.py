@@ -3,14 +3,15 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
 import numpy as np
 from numpy.typing import NDArray
 
 from core.formats.draft import Draft
-from core.formats.json.document import read_heading
+from core.formats.json.document import measures_in, read_heading
 from core.formats.numerals import number
+from core.formats.question import field_of, read_question
 from core.formats.reading import Place, Reading, as_json, clipped, listed
 from core.formats.unsupported import refuse_unsupported
 from core.numerics.arrays import Floats, Ints
@@ -19,6 +20,12 @@ HEADING = ("name", "objective", "initial", "labels", "state_names", "action_name
 """What any bundle may hold beside its numbers."""
 LABEL = "label."
 """Starts the name of an array that lists the states with a label."""
+MEASURE = "measure."
+"""Starts the name of a measure's array. JSON may also hold them in an object, `measures`."""
+
+
+def array_name(prefix: str, name: str) -> str:
+    return prefix + quote(name, safe="").replace(".", "%2E")
 
 
 @dataclass
@@ -35,9 +42,9 @@ class Bundle:
         return Place(self.file, path=clipped(key) + inside)
 
     def expect(self, required: Collection[str], optional: Collection[str]) -> None:
-        reading, known = self.reading, [*required, *optional, *HEADING]
+        reading, known = self.reading, [*required, *optional, *HEADING, "measures"]
         for key in self.arrays:
-            usual = key in known or key.startswith(LABEL)
+            usual = key in known or key.startswith((LABEL, MEASURE)) or self._asks(key)
             if not usual and not refuse_unsupported(key, self.place(key), reading):
                 reading.add(self.place(key).fault(reading.unknown(key, known, "array"), key))
         if missing := [key for key in required if key not in self]:
@@ -132,15 +139,29 @@ class Bundle:
                 unquote(key.removeprefix(LABEL)): self.names(key) for key in labels
             }
         read_heading(heading, draft, self.file, self.reading)
+        asked = {key: self._plain(key, squeeze=True) for key in self.arrays if self._asks(key)}
+        read_question(asked, draft, Place(self.file), self.reading)
         return draft
 
-    def _plain(self, key: str) -> Any:
+    def measures(self) -> dict[str, str]:
+        """The key of each measure's array."""
+        nested = measures_in(self.arrays.pop("measures", None), self.file, self.reading)
+        self.arrays |= {array_name(MEASURE, name): each for name, each in nested.items()}
+        keys = [key for key in self.arrays if key.startswith(MEASURE)]
+        named = {unquote(key.removeprefix(MEASURE)): key for key in keys}
+        return measures_in(named, self.file, self.reading)
+
+    def _asks(self, key: str) -> bool:
+        return field_of(key, toolbox="indptr" not in self) is not None
+
+    def _plain(self, key: str, squeeze: bool = False) -> Any:
         value = self.arrays[key]
         if not isinstance(value, np.ndarray):
             return value
         try:
             if value.dtype.kind == "S":
                 value = np.char.decode(value, "utf-8")
-            return value.tolist()
+            # MATLAB holds a number or a vector as a matrix.
+            return (np.squeeze(value) if squeeze else value).tolist()
         except (ValueError, SystemError) as error:
             raise self.place(key).error("its text is not valid Unicode.") from error

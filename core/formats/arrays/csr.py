@@ -1,13 +1,13 @@
 """gainbound's own arrays: one compressed sparse row for each state-action pair."""
 
 from typing import IO, Any
-from urllib.parse import quote
 
 import numpy as np
 
-from core.formats.arrays.bundle import LABEL, Bundle
-from core.formats.draft import Draft
+from core.formats.arrays.bundle import LABEL, MEASURE, Bundle, array_name
+from core.formats.draft import Draft, Earnings
 from core.formats.pairs import as_listed, labels_of
+from core.formats.question import fields_of
 from core.model.listed import Model
 
 _PAIR = "state-action pair"
@@ -43,6 +43,9 @@ def read_csr(bundle: Bundle) -> Draft:
     if (names := bundle.names("action_names")) is not None:
         ids = bundle.indices("action_ids", pairs, _PAIR, len(names))
         draft.action_names, draft.action_ids = names, ids.astype(np.int32)
+    for name, key in bundle.measures().items():
+        draft.measures[name] = Earnings(bundle.floats(key, pairs, _PAIR))
+    draft.default_measures = list(draft.measures)
     return bundle.describe(draft)
 
 
@@ -64,5 +67,9 @@ def write_npz(model: Model, stream: IO[bytes]) -> None:
         "initial": outline.state_name(outline.initial) if outline.initial else None,
     }
     for label, names in labels_of(model).items():
-        arrays[LABEL + quote(label, safe="").replace(".", "%2E")] = np.array(names, str)
+        arrays[array_name(LABEL, label)] = np.array(names, str)
+    arrays |= {array_name(MEASURE, name): each.reward for name, each in model.measures.items()}
+    arrays |= fields_of(outline.question)
+    if terminal := arrays.get("terminal_reward"):
+        arrays["terminal_reward"] = [terminal.get(x, 0.0) for x in outline.all_state_names()]
     np.savez(stream, **{key: value for key, value in arrays.items() if value is not None})

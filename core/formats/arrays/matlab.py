@@ -6,11 +6,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
+
 from core.errors import InputError, TooLargeError
 from core.formats.arrays.bundle import Bundle
 from core.formats.arrays.sparse import Sparse
 from core.formats.arrays.toolbox import holds_toolbox_arrays, read_toolbox, with_usual_names
 from core.formats.draft import Draft
+from core.formats.question import field_of
 from core.formats.reading import Place, Reading, Source, clipped, listed
 from core.formats.unsupported import refuse_unsupported
 from core.packets import unpack
@@ -34,6 +37,7 @@ def read_matlab(sources: Sequence[Source], reading: Reading) -> Draft:
         raise Place(source.name).error(text + f"are {listed(reply['names']) or 'none'}.")
     moves = next(key for key in "PQpq" if key in bundle)
     used = [moves, "R" if "R" in bundle else "r", "s_indices", "a_indices", "objective"]
+    used += _asked(bundle, moves)
     bundle.arrays = {key: bundle.arrays[key] for key in used if key in bundle}
     ignored = [
         name
@@ -44,6 +48,17 @@ def read_matlab(sources: Sequence[Source], reading: Reading) -> Draft:
     if ignored:
         reading.warn(f"These variables were ignored: {listed(ignored)}.")
     return read_toolbox(bundle, usual_layout="SSA")
+
+
+def _asked(bundle: Bundle, moves: str) -> list[str]:
+    """A workspace may hold any `N` and `h`. Beside a discount they are taken for those of
+    `mdp_finite_horizon`, unless N could count the states or the actions."""
+    asked = [key for key in bundle.arrays if field_of(key)]
+    steps = np.ravel(bundle.arrays.get("N", ()))
+    if asked and len(steps) == 1 and steps[0] not in bundle.arrays[moves].shape:
+        bundle.reading.assume("N was taken for the horizon.")
+        return [*asked, "N", "h"]
+    return asked
 
 
 def _parse_in_child(source: Source, reading: Reading) -> bytes:

@@ -14,6 +14,7 @@ import scipy.sparse
 
 from core.errors import InputError, TooLargeError
 from core.formats.options import Limits
+from core.formats.question import field_of
 from core.formats.reading import Place, parsing
 from core.formats.tables.headers import PAYOFFS, role
 from core.packets import Packet, pieces
@@ -53,8 +54,9 @@ def _wanted(names: Sequence[str], numeric: Sequence[str]) -> list[str]:
     if not moves:
         return list(numeric)
     rewards = [key for key in ("R", "r") if key in names][:1]
-    rewards = rewards or [key for key in numeric if role(key) in PAYOFFS]
-    return moves + rewards + [key for key in ("s_indices", "a_indices") if key in names]
+    rewards = rewards or [key for key in numeric if role(key) in PAYOFFS and not field_of(key)]
+    asked = [key for key in numeric if field_of(key, toolbox=True)]
+    return moves + rewards + asked + [key for key in ("s_indices", "a_indices") if key in names]
 
 
 def _read_classic(path: Path, declare: Declare) -> tuple[list[str], dict[str, Any]]:

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from core.formats.arrays.bundle import Bundle
+from core.formats.arrays.bundle import MEASURE, Bundle
 from core.formats.arrays.sparse import Sparse
-from core.formats.draft import Draft
+from core.formats.draft import Draft, Earnings
 from core.formats.options import Axes
+from core.formats.question import field_of
 from core.formats.reading import shown
 from core.formats.scales import settle_matrix
 from core.formats.tables.headers import PAYOFFS, role
@@ -26,9 +27,10 @@ def holds_toolbox_arrays(keys: Iterable[str]) -> bool:
 def with_usual_names(bundle: Bundle) -> dict[str, str]:
     """Rename the one square array to P, and so on. Gives each new name by the old."""
     arrays, names = bundle.arrays, {}
-    paying = [key for key in arrays if role(key) in PAYOFFS or key == "arr_1"]
+    keys = [key for key in arrays if not key.startswith(MEASURE) and not field_of(key)]
+    paying = [key for key in keys if role(key) in PAYOFFS or key == "arr_1"]
     if not holds_toolbox_arrays(arrays):
-        square = [key for key in arrays if key not in paying and _is_square(arrays[key])]
+        square = [key for key in keys if key not in paying and _is_square(arrays[key])]
         if len(square) != 1:
             return {}
         names[square[0]] = "P"
@@ -129,16 +131,18 @@ def _all_pairs(bundle: Bundle, key: str, moves: Sparse, usual: Axes) -> _Pairs:
     return _Pairs(states, actions, state, action, of_entry, target)
 
 
-def _rewards(bundle: Bundle, moves: Sparse, pairs: _Pairs) -> tuple[Floats, Floats | None]:
+def _rewards(
+    bundle: Bundle, key: str, moves: Sparse, pairs: _Pairs
+) -> tuple[Floats, Floats | None]:
     """The reward of each pair, and of each entry."""
     zeros = np.zeros(len(pairs.state))
-    if "R" not in bundle:
+    if key not in bundle:
         if pairs.actions > 1:
-            raise bundle.place("R").error("the array of rewards is missing.")
+            raise bundle.place(key).error("the array of rewards is missing.")
         return zeros, None
     if pairs.indexed:
-        return bundle.floats("R", len(zeros), "pair").copy(), None
-    rewards = bundle.arrays["R"] if isinstance(bundle.arrays["R"], Sparse) else bundle.array("R")
+        return bundle.floats(key, len(zeros), "pair").copy(), None
+    rewards = bundle.arrays[key] if isinstance(bundle.arrays[key], Sparse) else bundle.array(key)
     shape, states, actions = rewards.shape, pairs.states, pairs.actions
     chain = actions == 1 and shape in ((states, states), (1, states, states))
     if shape != (states, actions) and (shape == moves.shape or chain):
@@ -148,11 +152,11 @@ def _rewards(bundle: Bundle, moves: Sparse, pairs: _Pairs) -> tuple[Floats, Floa
     if shape in ((states,), (states, 1), (1, states)):
         return rewards.take(pairs.state).astype(np.float64), None
     expected = f"({states},), ({states}, {actions}) or {moves.shape}"
-    raise bundle.place("R").error(f"its shape is {shape}, and must be {expected}.", shape)
+    raise bundle.place(key).error(f"its shape is {shape}, and must be {expected}.", shape)
 
 
 def _draft(bundle: Bundle, key: str, moves: Sparse, pairs: _Pairs) -> Draft:
-    reward, earned = _rewards(bundle, moves, pairs)
+    reward, earned = _rewards(bundle, "R", moves, pairs)
     allowed = np.flatnonzero(reward != -np.inf)
     kept = allowed[np.lexsort((pairs.action[allowed], pairs.state[allowed]))]
     row = np.full(len(reward), -1)
@@ -170,6 +174,12 @@ def _draft(bundle: Bundle, key: str, moves: Sparse, pairs: _Pairs) -> Draft:
         locate_entry=lambda k: bundle.place(key, *np.unravel_index(positions[order[k]], shape)),
         locate_pair=lambda _: bundle.place("R" if "R" in bundle else key),
     )
+    for name, own in bundle.measures().items():
+        by_pair, by_entry = _rewards(bundle, own, moves, pairs)
+        draft.measures[name] = Earnings(
+            by_pair[kept], by_entry if by_entry is None else by_entry[order]
+        )
+    draft.default_measures = list(draft.measures)
     if "duration" in bundle:
         draft.duration = bundle.floats("duration", len(reward), "state-action pair")[kept]
     used, ids = np.unique(pairs.action[kept], return_inverse=True)

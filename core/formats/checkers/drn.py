@@ -22,8 +22,8 @@ from core.formats.checkers.numbered import (
     number_column,
     set_labels,
 )
-from core.formats.draft import Draft, row_sums
-from core.formats.numerals import number
+from core.formats.draft import MOST_MEASURES, Draft, Earnings, row_sums
+from core.formats.numerals import each_number, number, plain_numbers
 from core.formats.reading import Place, Reading, Source, shown
 from core.formats.text import open_text
 from core.formats.unsupported import INTERVALS
@@ -63,7 +63,11 @@ class _Body:
 
     def __init__(self, header: Header, file: str, reading: Reading) -> None:
         self.header, self.file, self.reading = header, file, reading
-        self.reward = reading.choose_reward(header.rewards or [""], file, ordered=True) or 0
+        own = (header.own or {}).pop("measures", False) and reading.options.reward is None
+        chosen = None if own else reading.choose_reward(header.rewards or [""], file, ordered=True)
+        self.reward = chosen or 0
+        others = [k for k in range(len(header.rewards)) if k != self.reward][:MOST_MEASURES]
+        self.kept, self.own_measures = [self.reward, *others], own
         self.parts: dict[str, list[NDArray[Any]]] = defaultdict(list)
         self.labels = Names(lambda text: text.strip().replace("__NOLABEL__", "") or None)
         self.state_labels: dict[str, list[int]] = defaultdict(list)
@@ -122,24 +126,31 @@ class _Body:
         self.parts["weights"].append(self._numbers(columns[1], lines, what))
 
     def _rewards(self, lists: Sequence[str], lines: list[int]) -> Floats:
+        """A row for each line, with the reward and then the measures."""
         named, joined = len(self.header.rewards), "".join(lists)
         if named <= 1 and "," not in joined:
-            return self._numbers([text or "0" for text in lists], lines, "the reward")
-        chosen = []
+            return self._numbers([text or "0" for text in lists], lines, "the reward")[:, None]
+        rows = []
         for text, line in zip(lists, lines, strict=True):
             if "[" in text:
                 raise Place(self.file, line).error(INTERVALS)
             if text and len(values := text.split(",")) != (named or 1):
                 message = f"there are {len(values)} rewards here, and @reward_models names {named}."
                 raise Place(self.file, line).error(message, text)
-            chosen.append(values[self.reward] if text else "0")
-        return self._numbers(chosen, lines, "the reward")
+            rows.append(values if text else None)
+        own, *others = ([row[k] if row else "0" for row in rows] for k in self.kept)
+        reward = self._numbers(own, lines, "the reward")
+        return np.column_stack([reward, *map(self._numbers_or_nan, others)])
 
     def _numbers(self, texts: Sequence[str], lines: list[int], what: str) -> Floats:
-        def parse(text: str) -> float:
-            return number(self.header.placeholders.get(text.strip(), text))
+        return number_column(texts, lines, self.file, what, self.reading, self._number)
 
-        return number_column(texts, lines, self.file, what, self.reading, parse)
+    def _numbers_or_nan(self, texts: Sequence[str]) -> Floats:
+        values = plain_numbers(texts)
+        return each_number(texts, lambda *_: None, self._number) if values is None else values
+
+    def _number(self, text: str) -> float:
+        return number(self.header.placeholders.get(text.strip(), text))
 
     def _whole(self, key: str) -> NDArray[Any]:
         return np.concatenate(self.parts.pop(key))
@@ -165,23 +176,22 @@ class _Body:
     def draft(self) -> Draft:
         states, actions, moves = (self._whole(f"{k} lines") for k in ("state", "action", "move"))
         state_ptr, indptr = self._pointers(states, actions, moves)
+        rates, reward, measures = self.header.kind == "CTMC", *self._earnings(state_ptr, indptr)
         draft = Draft(
             state_ptr=state_ptr,
             indptr=indptr,
             indices=self._whole("targets"),
             weights=self._whole("weights"),
-            reward=self._whole("state rewards")[owners(state_ptr)],
+            **vars(reward),
+            measures=measures,
+            default_measures=list(measures) if self.own_measures else [],
             locate_entry=lambda entry: Place(self.file, int(moves[entry])),
             locate_pair=lambda pair: Place(self.file, int(actions[pair])),
-            rates=self.header.kind == "CTMC",
+            rates=rates,
             reported=True,
         )
-        earned = self._whole("action rewards")
-        if draft.rates:
+        if rates:
             self._check_exit_rates(draft, states)
-            draft.entry_reward = earned[owners(indptr)] if earned.any() else None
-        else:
-            draft.add_reward(earned)
         if self.header.by_prism and self.header.rewards and self.header.kind != "MDP":
             self.reading.warn(
                 "PRISM's DRN export of a chain keeps only one transition reward for each state. "
@@ -189,6 +199,19 @@ class _Body:
             )
         self._name(draft)
         return draft
+
+    def _earnings(self, state_ptr: Ints, indptr: Ints) -> tuple[Earnings, dict[str, Earnings]]:
+        found = []
+        columns = self._whole("state rewards").T, self._whole("action rewards").T
+        for by_state, by_action in zip(*columns, strict=True):
+            found.append(earned := Earnings(by_state[owners(state_ptr)]))
+            if self.header.kind != "CTMC":
+                earned.add_reward(by_action)
+            elif by_action.any():
+                earned.entry_reward = by_action[owners(indptr)]
+        names = [self.header.rewards[k] or str(k + 1) for k in self.kept[1:]]
+        names = list(map(unquote, names)) if self.own_measures else names
+        return found[0], dict(zip(names, found[1:], strict=True))
 
     def _check_exit_rates(self, draft: Draft, lines: Ints) -> None:
         declared, sums = self._whole("exit rates"), row_sums(draft.weights, draft.indptr)

@@ -11,6 +11,7 @@ from urllib.parse import quote
 from core.errors import InputError
 from core.formats.checkers.drn_header import EMPTY_LABEL, OWN_COMMENT
 from core.formats.pairs import MEANS_ONLY, cannot_hold, labels_of, pairs_of
+from core.formats.question import fields_of
 from core.model.listed import Model
 from core.numerics.arrays import owners
 
@@ -35,10 +36,13 @@ def write_drn(model: Model, stream: IO[bytes]) -> None:
         own["labels"] = labels_of(model)
     if outline.state_names is not None:
         own["state_names"] = outline.state_names
+    own |= fields_of(outline.question) | ({"measures": True} if model.measures else {})
+    rewards = ["cost" if outline.objective == "min" else "reward"]
+    rewards += [quote(name, safe="") for name in model.measures]
     header = (
         f"{OWN_COMMENT}{json.dumps(own)}\n"
         f"@type: {'CTMC' if rates else 'MDP' if decisions else 'DTMC'}\n@parameters\n\n"
-        f"@reward_models\n{'cost' if outline.objective == 'min' else 'reward'}\n"
+        f"@reward_models\n{' '.join(rewards)}\n"
         f"@nr_states\n{outline.states}\n@nr_choices\n{outline.pairs}\n@model\n"
     )
     stream.writelines(map(str.encode, chain([header], _drn_lines(model, rates))))
@@ -52,10 +56,12 @@ def _drn_lines(model: Model, rates: bool) -> Iterator[str]:
         for each in states.tolist() if name != "init" else ():
             marks[each] = f"{marks.get(each, '')} {label(name)}"
     for pair in pairs_of(model):
+        own, none = ", ".join(map(str, [pair.reward, *pair.measures])), ", 0" * len(pair.measures)
         if pair.state != state:
             state = pair.state
             outflow = sum(value for _, value, _ in pair.moves)
-            middle = f"!{outflow} [{pair.reward}]" if rates else "[0]"
+            middle = f"!{outflow} [{own}]" if rates else f"[0{none}]"
             yield f"state {state} {middle}{marks.get(state, '')}\n"
-        yield f"\taction {label(pair.action)} [{pair.moves[0][2] if rates else pair.reward}]\n"
+        by_step = f"{pair.moves[0][2]}{none}" if rates else own
+        yield f"\taction {label(pair.action)} [{by_step}]\n"
         yield from (f"\t\t{to} : {value}\n" for to, value, _ in pair.moves)

@@ -25,7 +25,7 @@ from core.formats.checkers.sections import (
     find_sections,
     read_records,
 )
-from core.formats.draft import Draft, row_sums
+from core.formats.draft import MOST_MEASURES, Draft, Earnings, row_sums
 from core.formats.reading import Place, Reading, Source, shown
 from core.formats.text import preview
 from core.formats.unsupported import POMDP, refuse_model_type
@@ -54,8 +54,14 @@ def read_explicit(sources: Sequence[Source], reading: Reading) -> Draft:
         raise Place(sources[0].name).error("the file has no transitions.")
     model = _Explicit(transitions, reading)
     draft = model.draft
-    name, rewards = _chosen_rewards(sections, sources[0], reading)
-    model.add_rewards(rewards)
+    by_name, name, rewards = _chosen_rewards(sections, sources[0], reading)
+    model.add_rewards(rewards, draft)
+    others = [each for each in by_name.items() if not any(s in rewards for s in each[1])]
+    for other, parts in others[:MOST_MEASURES]:
+        with reading.measure(other):
+            model.add_rewards(parts, earned := Earnings(np.zeros(len(draft.reward))))
+            reading.raise_faults()
+            draft.measures[other] = earned
     note_costs(draft, name, reading)
     if labels := _only(sections, "labels"):
         set_labels(draft, _labels(labels, reading), labels.source.name, reading)
@@ -76,8 +82,8 @@ def _only(sections: list[Section], kind: str) -> Section | None:
 
 def _chosen_rewards(
     sections: list[Section], main: Source, reading: Reading
-) -> tuple[str, list[Section]]:
-    """The state rewards and transition rewards that share a name are one reward."""
+) -> tuple[dict[str, list[Section]], str, list[Section]]:
+    """All of them by name, and the one to use. State and transition rewards may share a name."""
     stem, by_name = main.base_name.rpartition(".")[0], dict[str, list[Section]]()
     rewards = [section for section in sections if section.kind.endswith("rewards")]
     together, name = all(section.source is main for section in rewards), ""
@@ -96,9 +102,9 @@ def _chosen_rewards(
     numbered = [s for s in rewards if Path(s.source.name).stem == stem + wanted != stem]
     if wanted.isdigit() and wanted not in by_name and numbered:
         reading.reward_chosen = True
-        return numbered[0].reward_name or "", numbered
+        return by_name, numbered[0].reward_name or "", numbered
     choice = reading.choose_reward(list(by_name), main.name, ordered=together)
-    return ("", []) if choice is None else list(by_name.items())[choice]
+    return by_name, *(("", []) if choice is None else list(by_name.items())[choice])
 
 
 def _labels(section: Section, reading: Reading) -> dict[str, list[int]]:
@@ -214,7 +220,7 @@ class _Explicit:
             )
             self.reading.add(Place(self.file).fault(text))
 
-    def add_rewards(self, sections: list[Section]) -> None:
+    def add_rewards(self, sections: list[Section], earned: Earnings) -> None:
         seen: dict[str, str] = {}
         for section in sections:
             lines, file = section.lines(self.reading), section.source.name
@@ -231,9 +237,9 @@ class _Explicit:
             if kind == "state rewards":
                 every = np.arange(self.draft.states)
                 by_state = self._spread(records, records.keys[0], every, file)
-                self.draft.reward = by_state[owners(self.draft.state_ptr)]
+                earned.reward = by_state[owners(self.draft.state_ptr)]
             else:
-                self.draft.entry_reward = self._spread(records, *self._entry_keys(records), file)
+                earned.entry_reward = self._spread(records, *self._entry_keys(records), file)
 
     def _reward_heading(
         self, section: Section, lines: Iterator[tuple[int, str]]

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from core.formats.by_name import ABSENT, DraftBuilder, Names, Rewards, Transitions
-from core.formats.draft import Draft
+from core.formats.draft import MOST_MEASURES, Draft
 from core.formats.numerals import number
+from core.formats.question import field_of, read_question
 from core.formats.reading import Place, Reading, as_json, clipped, listed, shown
 from core.formats.unsupported import refuse_unsupported
 from core.formats.validate import set_initial
 from core.numerics.arrays import Floats, Ints, Json
 
-_MODEL_FIELDS = ("name", "objective", "initial", "labels", "transitions", "rewards")
+_MODEL_FIELDS = ("name", "objective", "initial", "labels", "transitions", "rewards", "measures")
 _TRANSITION_FIELDS = ("state", "action", "next", "probability", "rate", "reward")
 _REWARD_FIELDS = ("state", "action", "reward", "duration")
 
@@ -23,7 +24,8 @@ _REWARD_FIELDS = ("state", "action", "reward", "duration")
 def read_document(document: Json, file: str | None, reading: Reading) -> Draft:
     for key in document:
         place = Place(file, path=clipped(key))
-        if key not in _MODEL_FIELDS and not refuse_unsupported(key, place, reading):
+        known = key in _MODEL_FIELDS or field_of(key)
+        if not known and not refuse_unsupported(key, place, reading):
             reading.add(place.fault(reading.unknown(key, _MODEL_FIELDS), key))
     moves = _Entries(document, "transitions", _TRANSITION_FIELDS, file, reading)
     rewards = _Entries(document, "rewards", _REWARD_FIELDS, file, reading)
@@ -53,7 +55,30 @@ def read_document(document: Json, file: str | None, reading: Reading) -> Draft:
     )
     draft = builder.draft(transitions, [earned], rates)
     read_heading(document, draft, file, reading)
+    asked = {key: value for key, value in document.items() if field_of(key)}
+    read_question(asked, draft, Place(file), reading)
+    for name, entries in measures_in(document.get("measures"), file, reading).items():
+        path = f"measures.{clipped(name)}"
+        own = _Entries({path: entries}, path, _REWARD_FIELDS[:3], file, reading)
+        places = own.names("state", states), own.names("action", actions, required=False)
+        table = Rewards(*places, own.numbers("reward"), None, own.locate)
+        draft.measures[name] = builder.earnings(draft, None, [table])
+    draft.default_measures = list(draft.measures)
     return draft
+
+
+def measures_in(given: object, file: str | None, reading: Reading) -> Json:
+    place = Place(file, path="measures")
+    if given is None:
+        return {}
+    if not isinstance(given, dict) or "" in given:
+        text = f"it must be an object with a name for each measure, not {as_json(given)}."
+        reading.add(place.fault(text))
+    elif len(given) > MOST_MEASURES:
+        reading.add(place.fault(f"there are {len(given):,}, and the most is {MOST_MEASURES}."))
+    else:
+        return given
+    return {}
 
 
 def read_heading(fields: Json, draft: Draft, file: str | None, reading: Reading) -> None:

@@ -7,7 +7,10 @@ from functools import cache
 from itertools import chain
 from typing import IO
 
+import numpy as np
+
 from core.formats.pairs import labels_of, pairs_of
+from core.formats.question import fields_of
 from core.model.listed import Model
 
 _UNUSUAL = re.compile(r"[^\n -~]+")
@@ -42,10 +45,21 @@ def write_json(model: Model, stream: IO[bytes]) -> None:
             duration = "" if pair.duration is None else f', "duration": {pair.duration}'
             yield f'{start}, "reward": {pair.reward}{duration}}}'
 
-    def entries(key: str, texts: Iterable[str]) -> Iterator[str]:
-        yield f',\n "{key}": ['
+    def entries(key: str, texts: Iterable[str], before: str = ",") -> Iterator[str]:
+        yield f"{before}\n {_dumps(key)}: ["
         yield from (f"{',' if k else ''}\n  {text}" for k, text in enumerate(texts))
         yield "\n ]"
+
+    def measures() -> Iterator[str]:
+        for k, (name, measure) in enumerate(model.measures.items()):
+            pairs = np.flatnonzero(measure.reward)
+            places = outline.owners_of(pairs).tolist(), outline.names_of_actions(pairs)
+            texts = (
+                f'{{"state": {states[x]}, "action": {action(a)}, "reward": {value}}}'
+                for x, a, value in zip(*places, measure.reward[pairs].tolist(), strict=True)
+            )
+            yield from entries(name, texts, "," if k else ',\n "measures": {')
+        yield "\n }" * bool(model.measures)
 
     heading = (
         f'{{\n "name": {_dumps(outline.name)},\n "objective": "{outline.objective}",\n'
@@ -53,5 +67,7 @@ def write_json(model: Model, stream: IO[bytes]) -> None:
     )
     if outline.labels:
         heading += f',\n "labels": {_dumps(labels_of(model))}'
-    body = chain(entries("transitions", transitions()), entries("rewards", rewards()))
+    for key, value in fields_of(outline.question).items():
+        heading += f',\n "{key}": {_dumps(value)}'
+    body = chain(entries("transitions", transitions()), entries("rewards", rewards()), measures())
     stream.writelines(map(str.encode, chain([heading], body, ["\n}\n"])))

@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 from core.formats.by_name import ABSENT, DraftBuilder
 from core.formats.reading import Reading
 from core.formats.tables.decimals import Decimals
+from core.formats.tables.headers import MEASURE
 from core.formats.tables.layouts import Layout
 from core.formats.tables.sheets import AnyChunk, width
 
 Columns = dict[str, NDArray[Any]]
-"""By role: name numbers or values, and under `line` the line of each row."""
+"""By role: name numbers or values, and under `line` the line of each row. A measure's are
+under `MEASURE` and its title, and are NaN where they cannot be read."""
 
 _NAMES = ("state", "action", "next")
 
@@ -51,6 +53,8 @@ def _read_chunk(
     for role, texts in numeric.items():
         blank = None if role in ("probability", "rate") else ABSENT
         columns[role] = decimals.numbers(texts, partial(report, role), blank)
+    for title, k in layout.measures.items():
+        columns[MEASURE + title] = decimals.numbers(chunk.column(k), lambda *_: None, ABSENT)
     return columns
 
 

@@ -24,6 +24,8 @@ _WORDS = {
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
 ROLES = tuple(_WORDS)
 PAYOFFS = ("reward", "cost")
+MEASURE = "measure:"
+"""Starts the title of a column that is a measure, whatever follows."""
 DASHES = ("-", "–", "—", "−", ".", "·", "--")
 """What printed matrices have for 0."""
 _TOTALS = {"total", "totals", "sum", "sums", "rowsum", "rowsums", "colsum", "colsums", "all", "σ"}
@@ -41,7 +43,7 @@ def words(cell: str) -> list[str]:
 
 def role(cell: str) -> str | None:
     """What a column with this header holds. `holding cost (EUR)` is a cost."""
-    found = words(cell)
+    found = [] if cell.lstrip("' ").startswith(MEASURE) else words(cell)
     if (exact := _ROLES.get("".join(found))) is not None:
         return exact
     payoffs = {_ROLES.get(word) for word in found if len(word) > 1} & set(PAYOFFS)
@@ -57,7 +59,7 @@ def roles_of(header: Row) -> list[str | None]:
 
 
 def is_count(cell: str) -> bool:
-    return bool(_COUNTS.intersection(words(cell))) and role(cell) is None
+    return bool(_COUNTS.intersection(words(cell))) and role(cell) is None and MEASURE not in cell
 
 
 def is_total(cell: str) -> bool:

@@ -36,6 +36,8 @@ class Layout:
     """How many columns on the left are empty, or come before a matrix's names."""
     names: int | None = None
     """The column that names a matrix's rows."""
+    measures: dict[str, int] = field(default_factory=dict)
+    """The column of each further reward."""
 
     @property
     def data(self) -> list[Row]:

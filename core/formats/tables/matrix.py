@@ -13,7 +13,7 @@ from core.formats.tables.block import read_block
 from core.formats.tables.cells import guarded
 from core.formats.tables.columns import Columns
 from core.formats.tables.decimals import Decimals
-from core.formats.tables.headers import PAYOFFS, is_count, is_total, role, words
+from core.formats.tables.headers import MEASURE, PAYOFFS, is_count, is_total, role, words
 from core.formats.tables.layouts import Layout
 from core.formats.tables.matching import counts_up, match_names
 from core.formats.unsupported import refuse_unsupported
@@ -76,6 +76,7 @@ class Matrix:
         }
         states: Columns = {"state": numbers, "action": np.zeros(size, np.int64), "line": lines}
         roles = zip(self.layout.roles, self.vectors, strict=True)
+        states |= {MEASURE + name: self.vectors[k][1] for name, k in self.layout.measures.items()}
         return moves, states | {each: vector for each, (_, vector) in roles if each}
 
     def _role(self, title: str) -> str | None:

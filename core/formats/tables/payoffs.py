@@ -1,9 +1,12 @@
 """Choose the column of rewards or costs, and check that no other column is lost."""
 
 from collections import Counter
+from collections.abc import Iterator
 
+from core.formats.draft import MOST_MEASURES
 from core.formats.reading import Reading, listed, shown
-from core.formats.tables.headers import PAYOFFS, looks_numeric, near_role, words
+from core.formats.tables.cells import cell_name
+from core.formats.tables.headers import MEASURE, PAYOFFS, looks_numeric, near_role, words
 from core.formats.tables.layouts import Layout
 from core.formats.tables.sheets import column
 from core.formats.unsupported import refuse_unsupported
@@ -20,10 +23,13 @@ def has_payoff(layout: Layout) -> bool:
 
 
 def choose_payoff(layouts: list[Layout], reading: Reading) -> Objective:
-    """Leaves each table at most one column with the role `reward`. Costs are minimised."""
+    """Leaves each table at most one column with the role `reward`, and notes the others of
+    numbers as its measures. Costs are minimised."""
     wanted = reading.options.reward
     for layout in layouts:
         for position, cell in enumerate((layout.header or [])[: len(layout.roles)]):
+            if (title := cell_name(cell) or "").startswith(MEASURE) and layout.kind != "matrix":
+                layout.roles[position], layout.measures[title] = _UNUSED, position
             if cell.strip() == wanted and layout.roles[position] in (None, "duration"):
                 layout.roles[position] = "reward"
     columns = [(one, k) for one in layouts for k, role in enumerate(one.roles) if role in PAYOFFS]
@@ -39,6 +45,11 @@ def choose_payoff(layouts: list[Layout], reading: Reading) -> Objective:
             if len(words(layout.title(position))) > 1 and reading.options.objective is None:
                 reading.warn(f"{shown(layout.title(position))} is taken for a cost, and minimised.")
         layout.roles[position] = "reward" if chosen else _UNUSED
+        if not chosen:
+            layout.measures.setdefault(titles[layout.title(position).casefold()], position)
+    for layout in layouts:
+        layout.measures |= {title: position for position, title in _numeric_columns(layout)}
+        layout.measures = dict(list(layout.measures.items())[:MOST_MEASURES])
     return objective
 
 
@@ -50,13 +61,18 @@ def _unknown_columns(layout: Layout) -> list[tuple[int, str]]:
     return [(k, cell) for k, cell in cells if layout.roles[k] is None and cell not in ("", "skip")]
 
 
+def _numeric_columns(layout: Layout) -> Iterator[tuple[int, str]]:
+    """Those that are not known, and do not just count the rows."""
+    rows = layout.table.head.rows[layout.start :]
+    for position, title in _unknown_columns(layout):
+        counts = set(words(title)) & {"id", "index", "row", "unnamed", "no"} or not words(title)
+        if not counts and any(map(looks_numeric, column(rows, position))):
+            yield position, title
+
+
 def _refuse_unnamed_rewards(layouts: list[Layout], reading: Reading) -> None:
     for layout in layouts:
-        rows = layout.table.head.rows[layout.start :]
-        for position, title in _unknown_columns(layout):
-            counts = set(words(title)) & {"id", "index", "row", "unnamed", "no"} or not words(title)
-            if counts or not any(map(looks_numeric, column(rows, position))):
-                continue
+        for _, title in _numeric_columns(layout):
             if not refuse_unsupported(title, layout.header_place(), reading):
                 text = (
                     f"no column is called reward or cost. If {shown(title)} holds them, name it "
@@ -76,6 +92,7 @@ def check_columns(layout: Layout, reading: Reading) -> None:
     ignored = []
     for _, title in _unknown_columns(layout):
         if refuse_unsupported(title, place._replace(path=shown(title)), reading):
+            layout.measures.pop(title, None)
             continue
         if (near := near_role(title)) is not None and near not in layout.roles:
             text = f"the column {shown(title)} is not known. Did you mean {near!r}?"
@@ -85,4 +102,7 @@ def check_columns(layout: Layout, reading: Reading) -> None:
         else:
             ignored.append(title)
     if ignored:
-        reading.assume(f"These columns are not known and were ignored: {listed(ignored)}.")
+        usable = " One that holds numbers can be a measure." * any(
+            map(layout.measures.__contains__, ignored)
+        )
+        reading.assume(f"These columns are not known and were ignored: {listed(ignored)}.{usable}")

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Sequence
-
-import numpy as np
+from dataclasses import replace
 
 from core.errors import InputError
 from core.formats.archives import is_zip
-from core.formats.by_name import ABSENT, DraftBuilder, Rewards, Transitions, first_seen
-from core.formats.draft import Draft, Locate, row_sums
+from core.formats.by_name import DraftBuilder
+from core.formats.draft import Draft, row_sums
+from core.formats.question import read_question
 from core.formats.reading import Place, Reading, Source, listed, shown
 from core.formats.scales import settle_counts, settle_matrix, settle_percentages
 from core.formats.tables.cells import cell_name
@@ -16,20 +16,22 @@ from core.formats.tables.columns import Columns, read_columns
 from core.formats.tables.decimals import Decimals
 from core.formats.tables.delimited import delimited_table
 from core.formats.tables.headerless import apply_columns, as_rewards, as_transitions, not_understood
-from core.formats.tables.headers import is_count, looks_numeric, words
+from core.formats.tables.headers import MEASURE, PAYOFFS, is_count, looks_numeric, role
 from core.formats.tables.layouts import Layout, find_layout
+from core.formats.tables.listing import listing
 from core.formats.tables.matrix import Matrix
 from core.formats.tables.payoffs import check_columns, choose_payoff, has_payoff
 from core.formats.tables.reward_tables import (
     mark_transition_rewards,
-    reward_transitions,
     with_grids_unpivoted,
 )
 from core.formats.tables.sheets import Row, Table
+from core.formats.unsupported import refuse_discount
 from core.model.outline import Objective
-from core.numerics.arrays import Floats
+from core.numerics.arrays import Json
 
 _DISCOUNT = re.compile(r"discount( factor| rate)?\W{1,9}\d", re.IGNORECASE)
+_DISCOUNT_FACTOR = re.compile(r"discount factor[\s:=]{1,9}(0[.,]\d+)\s*$", re.IGNORECASE)
 _OBJECTIVE = re.compile(r"objective\W{1,9}(min|max)", re.IGNORECASE)
 
 
@@ -53,32 +55,17 @@ def read_tables(tables: list[Table], reading: Reading) -> Draft:
     matrix = Matrix(main, reading, decimals) if main.kind == "matrix" else None
     layouts = [main, *_tables_of_rewards(layouts, named, main, reading)]
     objective = choose_payoff(layouts, reading)
+    asked: Json = {}
     for layout in layouts:
         check_columns(layout, reading)
-        objective = _read_titles(layout, reading) or objective
+        objective = _read_titles(layout, asked, reading) or objective
     reading.raise_faults()
 
-    rewards, states = [], None
-    if matrix is not None:
-        columns, states = matrix.as_columns(builder)
-        rewards.append(_rewards(main, states))
-    else:
-        columns = read_columns(main, builder, decimals)
-        if reading.options.transpose:
-            columns["state"], columns["next"] = columns["next"], columns["state"]
-    moves = _transitions(main, columns, builder, rewards)
-    for layout in layouts[1:]:
-        own = read_columns(layout, builder, decimals)
-        if "next" in own:
-            if "reward" in own:
-                reward_transitions(moves, _rewards(layout, own), own["next"], builder)
-            continue
-        if "state" not in own:
-            if states is None or len(own["line"]) != len(states["state"]):
-                raise layout.table.place().error("the rewards need a column `state`.")
-            own["state"] = states["state"]
-        rewards.append(_rewards(layout, own))
-    draft = builder.draft(moves, rewards, rates="rate" in columns)
+    tables_read = _read_all(layouts, matrix, builder, decimals)
+    moves, rewards = listing(tables_read, builder)
+    draft = builder.draft(moves, rewards, rates="rate" in tables_read[0][1])
+    _add_measures(draft, tables_read, builder)
+    read_question(asked, draft, main.table.place(), reading)
     draft.objective = objective
     if matrix is not None:
         settle_matrix(draft, reading)
@@ -87,6 +74,56 @@ def read_tables(tables: list[Table], reading: Reading) -> Draft:
     elif not draft.rates and draft.weights.max(initial=0) > 1:
         settle_percentages(draft, row_sums(draft.weights, draft.indptr), reading)
     return draft
+
+
+def _read_all(
+    layouts: list[Layout], matrix: Matrix | None, builder: DraftBuilder, decimals: Decimals
+) -> list[tuple[Layout, Columns]]:
+    """The columns of each table, those of the transitions first."""
+    main, states = layouts[0], None
+    if matrix is not None:
+        columns, states = matrix.as_columns(builder)
+        found = [(main, columns), (main, states)]
+    else:
+        columns = read_columns(main, builder, decimals)
+        if builder.reading.options.transpose:
+            columns["state"], columns["next"] = columns["next"], columns["state"]
+        found = [(main, columns)]
+    for layout in layouts[1:]:
+        own = read_columns(layout, builder, decimals)
+        if "next" not in own and "state" not in own:
+            if states is None or len(own["line"]) != len(states["state"]):
+                raise layout.table.place().error("the rewards need a column `state`.")
+            own["state"] = states["state"]
+        found.append((layout, own))
+    return found
+
+
+def _add_measures(
+    draft: Draft, tables: list[tuple[Layout, Columns]], builder: DraftBuilder
+) -> None:
+    """Each is read as it would be if `reward` chose it."""
+    reading = builder.reading
+    for title in dict.fromkeys(title for layout, _ in tables for title in layout.measures):
+        name, declared = title.removeprefix(MEASURE) or title, title.startswith(MEASURE)
+        with reading.measure(name, required=declared, quiet=role(title) not in PAYOFFS):
+            moves, rewards = listing([_choosing(title, *each) for each in tables], builder)
+            earned = builder.earnings(draft, moves.reward, rewards)
+            if not declared:
+                reading.raise_faults()
+            draft.measures[name] = earned
+            draft.default_measures += [name] * declared
+
+
+def _choosing(title: str, layout: Layout, columns: Columns) -> tuple[Layout, Columns]:
+    roles = [
+        "reward" if k == layout.measures.get(title) else None if each == "reward" else each
+        for k, each in enumerate(layout.roles)
+    ]
+    own = {key: each for key, each in columns.items() if key not in ("reward", "duration")}
+    if MEASURE + title in columns:
+        own["reward"] = columns[MEASURE + title]
+    return replace(layout, roles=roles), own
 
 
 def _members(layouts: list[Layout], reading: Reading) -> list[Layout]:
@@ -160,90 +197,18 @@ def _is_data(layout: Layout, row: Row) -> bool:
     return len(cells) == sum(map(bool, layout.roles)) > 2 and any(map(looks_numeric, cells))
 
 
-def _read_titles(layout: Layout, reading: Reading) -> Objective | None:
-    """The objective, if a row above the header states one."""
+def _read_titles(layout: Layout, asked: Json, reading: Reading) -> Objective | None:
+    """The objective, if a row above the header states one. A discount is added to `asked`."""
     objective: Objective | None = None
     head = layout.table.head
     for line, row in zip(head.lines[: layout.start], head.rows, strict=False):
         text = " ".join(row)
         if _is_data(layout, row) and line != layout.header_place().line:
             reading.add(layout.table.place(line).fault("this row of data stands above the header."))
-        if _DISCOUNT.search(text):
-            reading.refuse_discount(layout.table.place(line))
+        if factor := _DISCOUNT_FACTOR.search(text):
+            asked["discount"] = float(factor[1].replace(",", "."))
+        elif _DISCOUNT.search(text):
+            refuse_discount(layout.table.place(line), reading)
         if stated := _OBJECTIVE.search(text):
             objective = "min" if stated[1].lower() == "min" else "max"
     return objective
-
-
-def _rewards(layout: Layout, columns: Columns) -> Rewards:
-    lines, place = columns["line"], layout.table.place
-    values = columns.get("reward", np.full(len(lines), ABSENT)), columns.get("duration")
-    return Rewards(columns["state"], columns["action"], *values, lambda k: place(int(lines[k])))
-
-
-def _transitions(
-    layout: Layout, columns: Columns, builder: DraftBuilder, rewards: list[Rewards]
-) -> Transitions:
-    """Adds to `rewards` what the table gives for pairs rather than for transitions."""
-    weight = columns["rate" if "rate" in columns else "probability"]
-    if "%" in layout.title_of("probability") and np.any(weight > 1):
-        weight = weight / 100
-    state, action, lines = columns["state"], columns["action"], columns["line"]
-
-    def locate(row: int) -> Place:
-        return layout.table.place(int(lines[row]))
-
-    moves = Transitions(state, action, columns["next"], weight, columns.get("reward"), locate)
-    if moves.reward is None and "duration" not in columns:
-        return moves
-    firsts, pair = first_seen(state * builder.actions.count + action)
-
-    def by_pair(role: str) -> Floats:
-        """The one value that each pair's rows give, in some or all of them."""
-        values, single = columns[role], np.full(len(firsts), ABSENT)
-        given = np.flatnonzero(values != ABSENT)[::-1]
-        single[pair[given]] = values[given]
-        for row in builder.reading.where(np.isfinite(values) & (values != single[pair])):
-            text = f"the {role} differs from the {single[pair[row]]} of this action's other rows."
-            builder.report(moves, row, text, values[row])
-        return single
-
-    own = {"state": state[firsts], "action": action[firsts], "line": lines[firsts]}
-    if "duration" in columns:
-        own["duration"] = by_pair("duration")
-    if moves.reward is not None and _belongs_to_pairs(layout, moves.reward, pair, locate, builder):
-        own["reward"], moves.reward = by_pair("reward"), None
-    if own.keys() & {"reward", "duration"}:
-        rewards.append(_rewards(layout, own))
-    return moves
-
-
-def _belongs_to_pairs(
-    layout: Layout, reward: Floats, pair: np.ndarray, locate: Locate, builder: DraftBuilder
-) -> bool:
-    """Whether the rewards in a table of transitions are their pairs', or are weighted."""
-    if stated := builder.reading.options.reward_per:
-        return stated == "pair"
-    title = set(words(layout.title_of("reward")))
-    if title & {"impulse", "transition"}:
-        return False
-    advice = "Set `reward_per` to pair or transition."
-    if "rate" in layout.roles:
-        if "rate" in title or not np.any(np.isfinite(reward) & (reward != 0)):
-            return "rate" in title
-        text = "with rates, a reward may be earned per unit time or at each transition. "
-        raise layout.header_place().error(
-            text + "Name the column `reward_rate` or `impulse_reward`. " + advice
-        )
-    given = reward != ABSENT
-    filled = np.bincount(pair, given)[pair]
-    lone = given & (reward != 0) & (filled == 1) & (np.bincount(pair)[pair] > 1)
-    if lone.any() and filled.max() == 1:
-        text = (
-            "one row of this action has a reward and its others are blank, so the reward may be "
-            "the action's or only this transition's. "
-        )
-        raise locate(int(np.argmax(lone))).error(text + advice)
-    if lone.any():
-        builder.reading.warn("A blank reward was read as 0 for that transition.")
-    return False

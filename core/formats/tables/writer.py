@@ -8,11 +8,13 @@ from typing import IO
 
 from core.formats.pairs import MEANS_ONLY, cannot_hold, pairs_of
 from core.formats.tables.cells import csv_cell, csv_line
+from core.formats.tables.headers import MEASURE
 from core.model.listed import Model
 
 
 def csv_losses(model: Model) -> list[str]:
     lost = {MEANS_ONLY: _needs_means(model), "labels": bool(model.outline.labels)}
+    lost["a criterion"] = bool(model.outline.question)
     return [cannot_hold("CSV", what) for what in lost if lost[what]]
 
 
@@ -31,15 +33,17 @@ def write_csv(model: Model, stream: IO[bytes]) -> None:
     values = ["probability", payoff] + ["duration"] * (outline.time == "semi_markov")
     if outline.time == "continuous":
         values = ["rate", f"impulse_{payoff}" if model.transition_rewards else f"{payoff}_rate"]
+    values += [csv_cell(MEASURE + name) for name in model.measures]
     start = outline.initial
     # Without a byte-order mark, Excel takes UTF-8 for a legacy code page.
-    if not all(map(str.isascii, chain(states, outline.action_names or []))):
+    if not all(map(str.isascii, chain(states, outline.action_names or [], values))):
         stream.write(codecs.BOM_UTF8)
     stream.write(csv_line(["state", "action", "next", *values]).encode())
     for span in ((start, start + 1), (0, start), (start + 1, None)):
         for pair in pairs_of(model, *span):
             head = f"{states[pair.state]},{action(pair.action)}"
             tail = "" if pair.duration is None else f",{pair.duration}"
+            tail += "".join(f",{each}" for each in pair.measures)
             stream.writelines(
                 f"{head},{states[to]},{value},{pair.reward + amount}{tail}\r\n".encode()
                 for to, value, amount in pair.moves

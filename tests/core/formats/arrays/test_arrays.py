@@ -107,7 +107,7 @@ def test_names_objective_and_initial_state():
         ({"P": P.transpose(0, 2, 1), "R": R}, "transposed"),
         ({"P": -P, "R": R}, "P[1, 0, 2], state '0', action '1': the probability -1.0 is negative"),
         ({"P": P + 0j, "R": R}, "must hold numbers"),
-        ({"Q": Q, "R": R, "beta": 0.9}, "discount"),
+        ({"Q": Q, "R": R, "beta": [0.9, 0.8]}, "discount"),
         ({"Q": P[0], "R": R[:, 0], "s_indices": [0, 1, 3], "a_indices": [0] * 3}, "s_indices[2]"),
         ({"Q": P[0], "R": R[:, 0], "s_indices": [0, 1, 1], "a_indices": [0] * 3}, "action twice"),
         (csr_arrays(durations=np.ones(6)), "Did you mean 'duration'?"),

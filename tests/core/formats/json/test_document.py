@@ -139,7 +139,6 @@ def test_a_transposed_matrix_is_recognised():
         ({"objective": "minimum"}, '"max" or "min"'),
         ({"initial": "nowhere"}, "no state 'nowhere'"),
         ({"reward": []}, "Did you mean 'rewards'?"),
-        ({"discount": 0.9}, "discount factor is not supported"),
         ({"parameters": ["p"]}, "parameters are not supported"),
     ],
 )

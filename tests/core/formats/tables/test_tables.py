@@ -248,7 +248,7 @@ def test_a_fault_has_its_line_whatever_stands_above():
         ("von,tun,nach,p,Kosten\na,x,a,1,2\n", "`columns`"),
         ("state,next,p,reward,durtion\na,a,1,2,3\n", "Did you mean 'duration'?"),
         ("state,next,p,reward,discount\na,a,1,2,0.9\n", "discount"),
-        ("Discount factor: 0.9\nstate,next,p\na,a,1\n", "discount"),
+        ("Discount rate: 0.1\nstate,next,p\na,a,1\n", "discount"),
         ("state,next,observation,p\na,a,o,1\n", "POMDP"),
         ("state,from,next,p\na,a,a,1\n", "several columns"),
         ("state,action,p,reward\na,x,1,2\n", "no column for 'next'"),
