@@ -13,16 +13,11 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from types import FrameType
 
-import uvicorn
 from redis import Redis, RedisError
 
-from app.api import create_app
-from app.backend import Backend
-from app.offload.client import Offload
 from app.settings import Settings, default_data_dir
-from core.errors import GainboundError, InputError
+from core.errors import InputError
 from workers.store import health
 from workers.store.connection import URL_VARIABLE, connect, without_secrets
 from workers.supervision.embedded import embedded_server
@@ -55,11 +50,16 @@ def serve(settings: Settings) -> None:
             children.append(stack.enter_context(_pool(settings, url)))
         stack.enter_context(janitor(redis, settings.retention_days * 86_400))
 
+        # Imported only now, so that the children start meanwhile.
+        from app.backend import Backend
+        from app.offload.client import Offload
+        from app.server import Server
+
         def started() -> bool:
             return all(child.ready.is_set() for child in children)
 
         offload = Offload(sockets / "offload.sock")
-        server = _Server(Backend(settings, redis, offload, folder / _SPOOL, started))
+        server = Server(Backend(settings, redis, offload, folder / _SPOOL, started))
         line = f"gainbound is ready at {_address(listener)}"
         threading.Thread(target=server.announce, args=(children, line), daemon=True).start()
         server.run([listener])
@@ -80,33 +80,6 @@ def work(settings: Settings) -> None:
         pool.wait_until_ready()
         print(f"gainbound workers are ready on {without_secrets(url)}", flush=True)
         threading.Event().wait()
-
-
-class _Server(uvicorn.Server):
-    def __init__(self, backend: Backend) -> None:
-        config = uvicorn.Config(
-            create_app(backend),
-            log_config=None,
-            server_header=False,
-            timeout_keep_alive=75,
-            timeout_graceful_shutdown=5,
-            ws="none",
-        )
-        super().__init__(config)
-        self._backend = backend
-        self.failure: GainboundError | None = None
-
-    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
-        self._backend.stopping.set()
-        super().handle_exit(sig, frame)
-
-    def announce(self, children: list[Child], line: str) -> None:
-        try:
-            for child in children:
-                child.wait_until_ready()
-            print(line, flush=True)
-        except GainboundError as error:
-            self.failure, self.should_exit = error, True
 
 
 def _prepare(settings: Settings) -> None:
