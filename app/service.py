@@ -49,6 +49,8 @@ def serve(settings: Settings) -> None:
         if settings.workers:
             children.append(stack.enter_context(_pool(settings, url)))
         stack.enter_context(janitor(redis, settings.retention_days * 86_400))
+        if settings.announce_start:
+            print(f"gainbound is starting at {_address(listener)}", flush=True)
 
         # Imported only now, so that the children start meanwhile.
         from app.backend import Backend
@@ -60,6 +62,8 @@ def serve(settings: Settings) -> None:
 
         offload = Offload(sockets / "offload.sock")
         server = Server(Backend(settings, redis, offload, folder / _SPOOL, started))
+        for child in children if settings.announce_start else ():
+            child.wait_until_ready()
         line = f"gainbound is ready at {_address(listener)}"
         threading.Thread(target=server.announce, args=(children, line), daemon=True).start()
         server.run([listener])

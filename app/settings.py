@@ -25,6 +25,7 @@ class Settings(BaseSettings, Limits):
     allow_unauthenticated: bool = False
     allowed_hosts: str = ""
     exit_with_stdin: bool = False
+    announce_start: bool = False
     max_queued_jobs: int = Field(default=1000, ge=1)
     retention_days: float = Field(default=30, ge=0, allow_inf_nan=False)
     log_level: Literal["debug", "info", "warning", "error"] = "info"

@@ -2,6 +2,7 @@
 
 import atexit
 import os
+import re
 from collections.abc import Hashable, Iterable, Mapping
 from contextlib import ExitStack
 from typing import Any, Literal, Self, cast, overload
@@ -23,7 +24,7 @@ from gainbound.results import (
     SteadyStateResult,
     ValueResult,
 )
-from gainbound.uploads import MODEL_OPTIONS, upload_request
+from gainbound.uploads import MODEL_OPTIONS, is_function, is_stored, reading_query, upload_request
 
 Policy = Mapping[Any, Any] | Solution | Job | None
 """The action of each state, or the solve that found it. With a solve, the model may be left out."""
@@ -32,6 +33,7 @@ ValueCriterion = Literal["discounted", "finite", "total", "reach", "ratio"]
 
 _DEFAULT_URL = "http://127.0.0.1:8000"
 _LARGEST_PAGE = 1000
+_POLICIES = ("policy", "policy_job")
 
 
 class Client:
@@ -71,11 +73,13 @@ class Client:
     ) -> Self:
         """Start a private service, which runs until the client is closed or Python exits.
 
-        Its jobs are then deleted, unless they are kept in `data_dir`.
+        Its jobs are then deleted, unless they are kept in `data_dir`. Its workers start in the
+        background, and the first request waits for them.
         """
         with ExitStack() as service:
-            url = service.enter_context(local_service(workers, data_dir, api_key))
+            url, wait_for_start = service.enter_context(local_service(workers, data_dir, api_key))
             client = cls(url, api_key or "", progress=progress)
+            client._connection.wait_for_start = wait_for_start
             client._resources.enter_context(service.pop_all())
         atexit.register(client.close)
         return client
@@ -111,9 +115,9 @@ class Client:
         """Find a policy whose gain, or value under another criterion, is within `epsilon` of the
         best. A model that carries a discount or a horizon gives a `ValueResult` by itself.
 
-        `model` is anything that `upload` takes, or what it returned. `options` are those of
-        `upload`, those of the job (`criterion`, `discount`, `constraints`, `seed`, ...), and
-        `progress`.
+        `model` is anything that `upload` takes, what it returned, or that model's id. `options` are
+        those of `upload`, those of the job (`criterion`, `discount`, `constraints`, `seed`, ...),
+        and `progress`.
         """
         options |= {"epsilon": epsilon, "method": method}
         return cast(Solution, self.run("solve", *model, **options))
@@ -159,9 +163,11 @@ class Client:
         """Run a job of any kind that the service has, and wait for its result."""
         progress = options.pop("progress", self.progress)
         reading = {key: options.pop(key) for key in MODEL_OPTIONS if key in options}
-        stored = model[0] if len(model) == 1 and isinstance(model[0], Model) else None
+        stored = model[0] if len(model) == 1 and is_stored(model[0]) else None
         notes, unsaid = [], list[str]()
         if stored is None and (model or kind == "solve"):
+            if is_function(model):
+                self._check_options("/v1/jobs", options | {"kind": kind})
             stored, unsaid = self._upload(model, reading)
             notes = stored.warnings
         elif reading:
@@ -177,7 +183,7 @@ class Client:
         """Check and store a model, to use in many jobs. It may be:
 
         - paths of files, or of their folder, with options such as `reward` and `objective`;
-        - a dict in the JSON model's form, or of named arrays such as P and R;
+        - a dict in the form of a JSON model or a rule model, or of named arrays such as P and R;
         - the arrays `P, R`, dense or sparse, or a pymdptoolbox or QuantEcon object;
         - a Gymnasium toy-text environment, with `terminal`;
         - a function from a state to its actions (see `Step`), with `initial` and `max_states`.
@@ -224,13 +230,30 @@ class Client:
         """The service's version, its queue's depth, its workers and its limits."""
         return self._connection.request("GET", "/v1/status")
 
+    def _check_options(self, path: str, options: Json) -> None:
+        """Exploring takes long. A request with no model is refused, for a bad option first."""
+        asked = {key: value for key, value in options.items() if not key.endswith(_POLICIES)}
+        try:
+            if path == "/v1/jobs":
+                self._connection.request("POST", path, content=encode(with_names(asked)))
+            else:
+                self._connection.request("POST", path, params=reading_query(asked))
+        except InputError as error:
+            places = {re.split(r"[.\[]", fault.path or "")[0] for fault in error.faults}
+            if places & asked.keys():
+                raise
+
     def _upload(self, parts: tuple[Any, ...], options: Json) -> tuple[Model, list[str]]:
         """The model, and the service's own warnings. Those of the client are issued here."""
         notes: list[str] = []
-        with upload_request(parts, options, notes) as request:
-            info = self._connection.request("POST", "/v1/models", **request)
-        for note in notes:
-            warn(note)
+        if is_function(parts):
+            self._check_options("/v1/models", options)
+        try:
+            with upload_request(parts, options, notes) as request:
+                info = self._connection.request("POST", "/v1/models", **request)
+        finally:
+            for note in notes:
+                warn(note)
         return Model.model_validate(info | {"warnings": notes + info["warnings"]}), info["warnings"]
 
 

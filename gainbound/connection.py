@@ -5,7 +5,7 @@ import json
 import random
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import httpx
@@ -43,6 +43,7 @@ class Connection:
         self.url = str(address.copy_with(userinfo=b"")).rstrip("/")
         self._retry_seconds = retry_seconds
         self._has_answered = False
+        self.wait_for_start: Callable[[], object] = lambda: None
         self._http = httpx.Client(
             base_url=address,
             headers={"Authorization": f"Bearer {api_key.strip()}"} if api_key else {},
@@ -85,6 +86,7 @@ class Connection:
     ) -> httpx.Response:
         if self._http.is_closed:
             raise ServiceError("This client is closed.")
+        self.wait_for_start()
         failing_since, pause = None, 0.1
         while True:
             try:

@@ -65,7 +65,7 @@ def environment_arrays(model: Any, terminal: str | None, average: bool, notes: l
             form = "{action: [(probability, next state, reward, terminated), ...]}"
             raise InputError(f"P[{state!r}] must be {form}.") from None
 
-    arrays = explore(actions, table, 2 * len(table) + 1)
+    arrays = explore(actions, table, 2 * len(table) + 1, notes)
     if episodic:
         arrays["criterion"] = "total"
     if starts:

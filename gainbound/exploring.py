@@ -8,6 +8,8 @@ from typing import Any
 from gainbound.errors import InputError
 from gainbound.names import Json, name_of
 
+_SAMPLED = 32
+"""So many of the first states, and one in so many of the rest, are asked about twice."""
 _FORM = (
     "The function must return {action: outcomes}, or yield (action, outcomes), where outcomes "
     "is a Step or a list of (probability, next state) or (probability, next state, reward)."
@@ -27,14 +29,33 @@ class Step:
     """The step's mean time, in a semi-Markov model."""
 
 
-def explore(function: Callable[[Any], Any], starts: Iterable[Hashable], max_states: int) -> Json:
+def explore(
+    function: Callable[[Any], Any], starts: Iterable[Hashable], max_states: int, notes: list[str]
+) -> Json:
     """The arrays of the states that can be reached from `starts`, in the order of finding."""
     explorer = _Explorer(max_states)
     for state in starts:
         explorer.number(state)
-    for state in explorer.states:  # The list grows as the loop runs.
-        explorer.add(state, list(_steps(state, function(state))))
+    varies = False
+    for count, state in enumerate(explorer.states):  # The list grows as the loop runs.
+        steps = list(_steps(state, function(state)))
+        sampled = count < _SAMPLED or count % _SAMPLED == 0
+        if sampled and not varies and _differ(steps, list(_steps(state, function(state)))):
+            varies = True
+            notes.append(
+                f"The function gave different outcomes on two calls for state {name_of(state)!r}, "
+                "and the first were used. It must list every outcome with its probability, and "
+                "not draw one at random."
+            )
+        explorer.add(state, steps)
     return explorer.arrays()
+
+
+def _differ(first: list[tuple[Any, Step]], second: list[tuple[Any, Step]]) -> bool:
+    try:
+        return first != second
+    except ValueError:  # Outcomes that are arrays have no plain equality.
+        return repr(first) != repr(second)
 
 
 def _steps(state: Hashable, returned: Any) -> Iterator[tuple[Any, Step]]:

@@ -4,8 +4,9 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache, partial
 from pathlib import Path
 
 from gainbound.errors import ServiceError
@@ -17,14 +18,15 @@ _STOP_SECONDS = 30
 @contextmanager
 def local_service(
     workers: int | None, data_dir: str | os.PathLike[str] | None, api_key: str | None
-) -> Iterator[str]:
-    """Its address, once it is ready."""
+) -> Iterator[tuple[str, Callable[[], object]]]:
+    """Its address as soon as it has one, and a function that waits until it is ready."""
     own = {"REDIS_URL": "", "API_KEY": api_key or "", "LOG_LEVEL": "warning"}
     settings = os.environ | {f"GAINBOUND_{name}": value for name, value in own.items()}
     with tempfile.TemporaryDirectory(prefix="gainbound-") as folder:
         log = Path(folder, "log")
         command = [sys.executable, "-P", "-m", "app", "serve", "--exit-with-stdin"]
         command += [
+            "--announce-start",
             "--host=127.0.0.1",
             "--port=0",
             f"--data-dir={data_dir or Path(folder, 'data')}",
@@ -41,15 +43,9 @@ def local_service(
                 text=True,
                 start_new_session=True,
             )
-        assert process.stdout is not None
         try:
-            with status_line(None) as show:
-                show("Starting a local service. The first start compiles, which takes a minute.")
-                ready = process.stdout.readline()
-            if not ready:
-                reason = log.read_text(errors="replace").strip()[-2000:]
-                raise ServiceError(f"The local service did not start. {reason}")
-            yield ready.split()[-1]
+            next_line = partial(_next_line, process, log)
+            yield next_line().split()[-1], cache(next_line)
         finally:
             process.terminate()
             try:
@@ -57,3 +53,14 @@ def local_service(
             except subprocess.TimeoutExpired:
                 process.kill()
                 process.wait()
+
+
+def _next_line(process: "subprocess.Popen[str]", log: Path) -> str:
+    assert process.stdout is not None
+    with status_line(None) as show:
+        show("Starting a local service. The first start compiles, which takes a minute.")
+        line: str = process.stdout.readline()
+    if not line:
+        reason = log.read_text(errors="replace").strip()[-2000:]
+        raise ServiceError(f"The local service did not start. {reason}")
+    return line

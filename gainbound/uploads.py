@@ -1,6 +1,7 @@
 """Turning whatever a caller holds into the body of an upload."""
 
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,6 +13,7 @@ from gainbound.environments import environment_arrays, is_environment
 from gainbound.errors import InputError
 from gainbound.exploring import explore
 from gainbound.names import Json, encode, name_of
+from gainbound.results import Model
 
 MODEL_OPTIONS = (
     *("reward", "objective", "normalize", "initial", "member", "time", "layout", "columns"),
@@ -22,6 +24,23 @@ MODEL_OPTIONS = (
 
 _MAX_STATES = 1_000_000
 _CHUNK_BYTES = 1 << 20
+
+
+def is_stored(model: object) -> bool:
+    """Whether this is an uploaded model or its id. A file of that name wins over an id."""
+    if isinstance(model, str):
+        return bool(re.fullmatch("[0-9a-f]{32}", model)) and not Path(model).exists()
+    return isinstance(model, Model)
+
+
+def is_function(parts: Sequence[Any]) -> bool:
+    return len(parts) == 1 and callable(parts[0]) and not is_environment(parts[0])
+
+
+def reading_query(options: Json) -> Json:
+    """Those of the options that the service can check without the model."""
+    own = ("name", "max_states", "terminal", "initial")
+    return {key: value for key, value in options.items() if key not in own and value is not None}
 
 
 @contextmanager
@@ -111,7 +130,7 @@ def _write(stream: IO[bytes], parts: Sequence[Any], query: Json, notes: list[str
             average = bool(query.get("ignore_discount"))
             arrays = environment_arrays(model, query.pop("terminal", None), average, notes)
         elif callable(model):
-            arrays = _function_arrays(model, query)
+            arrays = _function_arrays(model, query, notes)
         else:
             from gainbound.arrays import toolbox_arrays
 
@@ -119,8 +138,10 @@ def _write(stream: IO[bytes], parts: Sequence[Any], query: Json, notes: list[str
         np.savez(stream, **arrays)
 
 
-def _function_arrays(function: Any, query: Json) -> Json:
+def _function_arrays(function: Any, query: Json, notes: list[str]) -> Json:
     if "initial" not in query:
         raise InputError("Give `initial`, the state from which the function is explored.")
     query.setdefault("name", getattr(function, "__name__", "model"))
-    return explore(function, [query.pop("initial")], query.pop("max_states", _MAX_STATES))
+    if "terminal" in query:
+        raise InputError("`terminal` does not apply to this kind of model.")
+    return explore(function, [query.pop("initial")], query.pop("max_states", _MAX_STATES), notes)

@@ -48,6 +48,13 @@ def serve(
         ),
     ] = False,
     exit_with_stdin: ExitWithStdin = False,
+    announce_start: Annotated[
+        bool,
+        typer.Option(
+            "--announce-start",
+            help="Also print the address at once. Requests wait until the service is ready.",
+        ),
+    ] = False,
 ) -> None:
     """Run the API, the dashboard and the workers. `--workers 0` starts no worker of any kind."""
     _run(context)

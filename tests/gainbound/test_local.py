@@ -1,11 +1,12 @@
 import re
 from pathlib import Path
 
+import httpx
 import psutil
 import pytest
 
 from gainbound import Client, ServiceError
-from tests.services import is_alive
+from tests.services import START_SECONDS, is_alive
 
 README = Path(__file__).parents[2] / "README.md"
 
@@ -32,3 +33,9 @@ def test_the_readmes_example_runs_and_leaves_no_process(monkeypatch):
 def test_a_service_that_cannot_start_says_why():
     with pytest.raises(ServiceError, match="GAINBOUND_WORKERS"):
         Client.local(workers=-1)
+
+
+def test_a_request_from_elsewhere_waits_until_the_workers_are_there():
+    with Client.local(workers=1) as client:
+        health = httpx.get(f"{client.url}/healthz", timeout=START_SECONDS, trust_env=False)
+    assert (health.json()["status"], health.json()["simulators"]) == ("ok", 1)

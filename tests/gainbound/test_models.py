@@ -225,3 +225,30 @@ def test_a_function_with_rates_or_durations(client):
 def test_bad_functions_are_refused_clearly(client, function, message):
     with pytest.raises(InputError, match=message):
         client.solve(function, initial=0, max_states=50)
+
+
+def coin(state):
+    return Step({0: 0.5, 1: 0.5}, reward=state)
+
+
+@pytest.mark.parametrize(
+    "bad", [{"epsilom": 0.1}, {"epsilon": -1}, {"method": "magic"}, {"objective": "least"}], ids=str
+)
+def test_options_are_checked_before_a_function_is_explored(client, bad):
+    asked = []
+    with pytest.raises(InputError, match=min(bad)):
+        client.solve(lambda state: asked.append(state) or coin(state), initial=0, **bad)
+    assert not asked
+
+
+def test_a_models_id_is_a_model(client):
+    model = client.upload(coin, initial=0)
+    assert 0.5 in client.solve(model.id).gain
+    assert client.chain(model.id, at=[2]).distribution[2][1] == 0.5
+
+
+def test_a_function_that_draws_its_outcome_is_warned_of(client):
+    draws = iter([1, 0, 0, 0])
+    with pytest.warns(GainboundWarning, match="different outcomes on two calls for state '0'"):
+        result = client.solve(lambda state: Step({next(draws): 1.0}, state), initial=0)
+    assert "different outcomes" in result.warnings[0]
