@@ -15,6 +15,7 @@ from gainbound.local import local_service
 from gainbound.names import Json, encode, with_names
 from gainbound.results import (
     ChainResult,
+    Evaluation,
     Model,
     PassageResult,
     Result,
@@ -122,6 +123,13 @@ class Client:
         options |= {"epsilon": epsilon, "method": method}
         return cast(Solution, self.run("solve", *model, **options))
 
+    def evaluate(
+        self, *model: Any, policy: Policy = None, compare: bool | None = None, **options: Any
+    ) -> Evaluation:
+        """Bound what `policy` earns under any criterion, and with `compare` its shortfall."""
+        result = self.run("evaluate", *model, policy=policy, compare=compare, **options)
+        return cast(Evaluation, result)
+
     def chain(
         self, *model: Any, policy: Policy = None, target: Any = None, **options: Any
     ) -> ChainResult:
@@ -202,6 +210,9 @@ class Client:
             options |= {"policy": None, "policy_job": policy.id}
         elif isinstance(policy, Solution):
             options["policy"], model = policy.policy, model or policy.model_id
+            if kind == "evaluate":
+                plan = {name: getattr(policy, name, None) for name in ("mixed", "policy_changes")}
+                options |= {name: part for name, part in plan.items() if part}
         model_id = None if model is None else _id_of(model)
         request = with_names(options | {"kind": kind, "model_id": model_id})
         headers = {"Content-Type": "application/json", "Idempotency-Key": uuid4().hex}

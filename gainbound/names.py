@@ -95,5 +95,7 @@ _NAMERS = {
     "lyapunov": _by_state,
     "policy": _policy,
     "initial_policy": _policy,
+    "mixed": lambda mixed: {x: _by_state(own) for x, own in _by_state(mixed).items()},
+    "policy_changes": lambda steps: {k: _policy(own) for k, own in _by_state(steps).items()},
     "parameters": _parameters,
 }

@@ -199,6 +199,23 @@ class _Analysis(Result):
     guarantee: Literal["always", "asymptotic", "finite_sample", "none"]
 
 
+class Evaluation(_Analysis):
+    """What a given policy earns from the initial state: `gain` under `average`, else `value`."""
+
+    epsilon: float
+    criterion: str | None = None
+    gain: Bounds | None = None
+    value: Bounds | None = None
+    measures: Annotated[dict[str, Bounds], _EMPTY_IF_NULL] = {}
+    optimum: Bounds | None = None
+    shortfall: Bounds | None = None
+    """With `compare`: how much worse the policy is than the `optimum`."""
+    policy: Annotated[StateMap[str], _EMPTY_IF_NULL]
+    bias: Annotated[StateMap[float], _EMPTY_IF_NULL] = {}
+    gain_by_state: StateMap[Bounds] | None = None
+    value_by_state: StateMap[Bounds] | None = None
+
+
 class RecurrentClass(_Record):
     states: list[str]
     period: int | None
@@ -297,6 +314,7 @@ class SteadyStateResult(_Analysis):
 
 RESULTS: dict[str, type[Result]] = {
     "solve": SolveResult,
+    "evaluate": Evaluation,
     "chain": ChainResult,
     "passage": PassageResult,
     "sensitivity": SensitivityResult,

@@ -143,6 +143,13 @@ def _solve(result: Json) -> Details:
     return facts, [] if result["outcome"] == "infeasible" else tables
 
 
+def _evaluate(result: Json) -> Details:
+    field, label = _figure(result)
+    figures = [(label, result[field])]
+    figures += [(name, result[name]) for name in ("optimum", "shortfall") if result.get(name)]
+    return [(name, _bounds(each)) for name, each in (*figures, *_measures(result))], []
+
+
 def _measures(result: Json) -> Iterable[tuple[str, Json]]:
     return (result.get("measures") or {}).items()
 
@@ -214,6 +221,7 @@ def _steady_state(result: Json) -> Details:
 
 _VIEWS: dict[str, Callable[[Json], Details]] = {
     "solve": _solve,
+    "evaluate": _evaluate,
     "chain": _chain,
     "passage": _passage,
     "sensitivity": _sensitivity,

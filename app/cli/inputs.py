@@ -49,7 +49,8 @@ def read_options(options: type[Options], flags: Json) -> Options:
             continue
         source = Source(flag_name(name), os.fsencode(text)) if inline else _source(Path(text))
         if name.endswith("policy"):
-            contents[name] = read_policy(source, limits())
+            contents[name], plan = read_policy(source, limits())
+            contents |= {key: plan[key] for key in plan.keys() & options.model_fields}
             continue
         content: Any = parse_json(source.read(), limits(), source.name)
         # A list's file may hold it under its name, with other options beside it.

@@ -14,6 +14,7 @@ from app.cli.terminal import Exit, show, warn
 from core.errors import GainboundError, InputError
 from core.formats.json.writer import harmless_json
 from core.formats.tables.policy import policy_csv
+from core.kinds import KINDS
 from core.numerics.arrays import Json
 from gainbound.summaries import COMPLETE, details, guarantee
 from gainbound.text import printable
@@ -55,8 +56,10 @@ def check_path(path: Path, inputs: Sequence[Path] = ()) -> None:
 def check_output(path: Path | None, kind: str, inputs: Sequence[Path] = ()) -> None:
     if path is not None:
         check_path(path, inputs)
-        if _is_csv(path) and kind != "solve":
-            raise InputError(f"{path}: only a solve has a CSV form. Name a .json file.")
+        if _is_csv(path) and not KINDS[kind].gives_policy:
+            raise InputError(
+                f"{path}: only a solve has a CSV form, and an evaluation. Name a .json file."
+            )
 
 
 def send(stream: IO[bytes], write: Callable[[IO[bytes]], object]) -> None:

@@ -27,9 +27,10 @@ def policy_as_csv(context: Context, job_id: str) -> bytes:
 
 
 def load_solved(context: Context, job_id: str, *more: str) -> tuple[Job, Outline, Packet]:
-    """A solve's job, outline and result, merged with those of the blobs `more` that it has."""
-    if (kind := jobs.get(context.redis, job_id).kind) != "solve":
-        raise ConflictError(f"Job {job_id} is of the kind {kind}. Only a solve has a policy.")
+    """A job that has a policy, its outline, and its result merged with the blobs `more`."""
+    if not KINDS[kind := jobs.get(context.redis, job_id).kind].gives_policy:
+        text = "Only a solve has a policy, and an evaluation."
+        raise ConflictError(f"Job {job_id} is of the kind {kind}. {text}")
     job, stored = _load(context, job_id, "result", *more)
     return job, models.load_outline(context.redis, job.model_id), stored
 

@@ -20,6 +20,7 @@ from core.formats import Loaded, ReadOptions, model_from_document, parse_json
 from core.formats.reading import shown
 from core.kinds import DEFAULT_KIND, KINDS
 from core.kinds.options import JobOptions
+from core.kinds.solve.kind import plan_by_name
 from core.model.listed import Model
 from core.model.outline import Outline
 from core.numerics.arrays import Json
@@ -62,7 +63,7 @@ def submit(context: Context, body: str, idempotency_key: str | None) -> Json:
     else:
         raise InputError(Fault("Give the model as `model`, or its id as `model_id`.", path="model"))
     options = options.resolved(outline)
-    if KINDS[options.kind].is_analysis and model and model.transitions <= _SMALL_TRANSITIONS:
+    if _is_set_up_at_once(options) and model and model.transitions <= _SMALL_TRANSITIONS:
         _set_up(model, options)
 
     values = options.model_dump(mode="json")
@@ -135,17 +136,24 @@ def _with_policy_of(context: Context, job_id: str, options: JobOptions) -> tuple
     if job.state != "finished":
         raise ConflictError(f"Job {job_id} is {job.state}. Only a finished job has a final policy.")
     actions = outline.names_of_actions(result["policy"])
-    policy = dict(zip(outline.all_state_names(), actions, strict=True))
-    return job.model_id, options.model_copy(update={"policy": policy})
+    taken: Json = {"policy": dict(zip(outline.all_state_names(), actions, strict=True))}
+    plan = plan_by_name(outline, result)
+    taken |= {name: plan[name] or None for name in plan.keys() & type(options).model_fields}
+    return job.model_id, options.model_copy(update=taken)
 
 
 def _stored(context: Context, model_id: str, options: JobOptions) -> tuple[Outline, Model | None]:
     """A stored model's outline, and the model itself if an analysis can be tried on it at once."""
     transitions = models.get(context.redis, model_id).description["transitions"]
-    if not KINDS[options.kind].is_analysis or transitions > _SMALL_TRANSITIONS:
+    if not _is_set_up_at_once(options) or transitions > _SMALL_TRANSITIONS:
         return models.load_outline(context.redis, model_id), None
     model = models.load(context.redis, model_id)
     return model.outline, model
+
+
+def _is_set_up_at_once(options: JobOptions) -> bool:
+    """Only an analysis of a chain can be refused for the chain's structure."""
+    return not KINDS[options.kind].gives_policy
 
 
 def _set_up(model: Model, options: JobOptions) -> None:

@@ -12,7 +12,7 @@ from core.packets import Packet
 DEFAULT_KIND = "solve"
 KINDS: dict[str, Kind] = {
     name: import_module(f"core.kinds.{name}.schema").KIND
-    for name in ("solve", "chain", "passage", "sensitivity", "steady_state")
+    for name in ("solve", "evaluate", "chain", "passage", "sensitivity", "steady_state")
 }
 
 

@@ -45,6 +45,10 @@ class Kind:
         """Whether it studies a given policy, which may then come from an earlier job."""
         return "policy" in self.options.model_fields
 
+    @property
+    def gives_policy(self) -> bool:
+        return "policy" in self.results[0].model_fields
+
     def load(self) -> Work:
         """The work is imported on first use, so that a command starts quickly."""
         return cast(Work, import_module(f"core.kinds.{self.name}.kind"))

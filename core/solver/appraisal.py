@@ -41,7 +41,7 @@ def never_negative(rows: Rows) -> bool:
 class Appraisal:
     def __init__(self, problem: Problem, given: Answer, quantities: Sequence[Quantity]) -> None:
         """Of `given`, only the policy and its plan are read."""
-        self._problem, self._given, self._journal = problem, given, Journal()
+        self._problem, self._given, self.journal = problem, given, Journal()
         work, unknown = 10 * problem.rows.transitions, Answer.unbounded(given.policy[:0])
         self._searches = [Deferred(partial(self._search, q), work, unknown) for q in quantities]
 
@@ -54,6 +54,9 @@ class Appraisal:
             yield from waiting[0].round()
             if waiting[0].outcome:
                 waiting[0].retire()
+
+    def outcomes(self) -> list[str | None]:
+        return [search.outcome for search in self._searches]
 
     def answers(self) -> list[Answer]:
         """The best so far, for each quantity."""
@@ -76,5 +79,5 @@ class Appraisal:
             certify(rows, np.zeros(rows.states), None, np.inf, criterion.discount_rate)
         )
         problem = replace(self._problem, rows=rows, criterion=criterion, epsilon=quantity.epsilon,
-                          first=first, pinned=False, journal=self._journal)  # fmt: skip
+                          first=first, pinned=False, journal=self.journal)  # fmt: skip
         return Induction(problem, given) if isinstance(criterion, Finite) else new_search(problem)

@@ -13,13 +13,16 @@ from core.formats.tables.headers import role
 from core.formats.text import preview
 from core.numerics.arrays import Json
 
+_PLAN = ("mixed", "policy_changes")
 
-def read_policy(source: Source, limits: Limits) -> Any:
-    """From states to actions. The options that take it check its names."""
+
+def read_policy(source: Source, limits: Limits) -> tuple[Any, Json]:
+    """From states to actions, and what else a result says of it. Options check the names."""
     if preview(source).lstrip().startswith(("{", "[")):
         document = parse_json(source.read(), limits, source.name)
-        is_result = isinstance(document, dict) and isinstance(document.get("policy"), dict)
-        return document["policy"] if is_result else document
+        if not isinstance(document, dict) or not isinstance(document.get("policy"), dict):
+            return document, {}
+        return document["policy"], {key: document[key] for key in _PLAN if document.get(key)}
     table = delimited_table(source, Reading(ReadOptions(), limits))
     roles = [role(cell) for row in table.head.rows[:1] for cell in row]
     if "state" not in roles or "action" not in roles:
@@ -34,7 +37,7 @@ def read_policy(source: Source, limits: Limits) -> Any:
                 raise table.place(line).error("the state or the action is missing.")
             if policy.setdefault(state, action) != action:
                 raise table.place(line).error(f"state {shown(state)} has two actions.", state)
-    return policy
+    return policy, {}
 
 
 def policy_csv(result: Json) -> str:

@@ -43,7 +43,7 @@ class SolveCollector(Collector):
         # The caller's actions, and elsewhere the best immediate reward.
         pairs = find_pairs(outline, options.initial_policy or {}, "initial_policy")
         policy[list(pairs)] = list(pairs.values())
-        self._problem = problem = Problem(
+        self.problem = problem = Problem(
             outline,
             prepared,
             criterion,
@@ -82,11 +82,11 @@ class SolveCollector(Collector):
         answer, policies = self.answer(), len(self.journal.changes) + 1
         lower, upper = report.signed(sign_of(self._outline), *answer.at(self._outline.initial))
         bounds = {"lower": finite(lower), "upper": finite(upper), "gap": finite(answer.gap)}
-        quantity = {} if self._problem.criterion is AVERAGE else {"quantity": "value"}
+        quantity = {} if self.problem.criterion is AVERAGE else {"quantity": "value"}
         return bounds | {"policies": policies} | quantity
 
     def result(self, outcome: str) -> Packet:
-        answer, journal, epsilon = self.answer(), self.journal, self._problem.epsilon
+        answer, journal, epsilon = self.answer(), self.journal, self.problem.epsilon
         measures = self._measured(answer)
         result = report.result(self._outline, self._options, answer, measures)
         warnings = journal.warnings + [
@@ -106,10 +106,10 @@ class SolveCollector(Collector):
         return self.journal.changes
 
     def tables(self) -> Packet:
-        if self._problem.criterion is not AVERAGE or self._limits:
+        if self.problem.criterion is not AVERAGE or self._limits:
             return {}
         best, passage = self.answer(), self._search.passage_bound()
-        return phi_bounds(self._problem.rows.listed(), best.policy, best.bias, passage).tables()
+        return phi_bounds(self.problem.rows.listed(), best.policy, best.bias, passage).tables()
 
     def checkpoint(self) -> Packet:
         appraisal = self._appraisal and self._appraisal.checkpoint()
@@ -124,10 +124,10 @@ class SolveCollector(Collector):
 
     def _new_search(self) -> Search:
         if self._options.method == "classic":
-            return Classic(self._problem)
+            return Classic(self.problem)
         if self._limits:
-            return Constrained(self._problem, self._limits)
-        return new_search(self._problem)
+            return Constrained(self.problem, self._limits)
+        return new_search(self.problem)
 
     def _left_to_measure(self) -> list[str]:
         """A search within limits has bounded the measures of those already."""
@@ -136,7 +136,7 @@ class SolveCollector(Collector):
         return [name for name in wanted if name not in known]
 
     def _new_appraisal(self) -> Appraisal:
-        p, names = self._problem, self._left_to_measure()
+        p, names = self.problem, self._left_to_measure()
         quantities = [measured(p.rows, p.criterion, name, p.epsilon) for name in names]
         return Appraisal(p, self.answer(), quantities)
 

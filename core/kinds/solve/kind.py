@@ -29,13 +29,20 @@ def document(outline: Outline, result: Packet) -> Json:
             named[f"{figure}_by_state"] = dict(
                 zip(states, map(interval, lower, upper), strict=True)
             )
+    named |= plan_by_name(outline, result)
+    if "certificate" in result:
+        named["certificate"] = _plain(result["certificate"])
+    return {**result["summary"], **named}
+
+
+def plan_by_name(outline: Outline, result: Packet) -> Json:
+    """What there is to a policy beside one action for each state."""
+    named: Json = {}
     if "mixed" in result:
         named["mixed"] = chances(outline, result["mixed"])
     if "changes" in result:
         named["policy_changes"] = _changes(outline, result["changes"])
-    if "certificate" in result:
-        named["certificate"] = _plain(result["certificate"])
-    return {**result["summary"], **named}
+    return named
 
 
 def at_step(result: Packet, step: int) -> Packet:

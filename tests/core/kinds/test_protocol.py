@@ -14,6 +14,7 @@ MODEL = queue(12, 0.375, 0.625)
 MOVES = [{"state": 3, "next": 4, "derivative": 1}, {"state": 3, "next": 2, "derivative": -1}]
 JOBS = [
     ("chain", {"target": 5}),
+    ("chain", {"at": [3, 500]}),
     ("passage", {"target": 5, "thresholds": [30, 90], "cycles": 203}),
     ("sensitivity", {"parameters": [{"name": "p", "transitions": MOVES}], "accuracy": 0.1}),
     ("steady_state", {"epsilon": 2.0}),

@@ -1,0 +1,107 @@
+"""Bound the policy's own reward, then its measures, and with `compare` solve the model too."""
+
+from dataclasses import replace
+from math import inf, nextafter
+
+from core.criteria.criterion import Answer
+from core.engine.collector import Collector, Steps
+from core.kinds.analysis import estimates
+from core.kinds.evaluate.plans import given_policy
+from core.kinds.evaluate.schema import EvaluateOptions
+from core.kinds.solve import kind as solve
+from core.kinds.solve import report
+from core.kinds.solve.collector import SolveCollector
+from core.kinds.solve.posing import measured, sign_of
+from core.model.listed import Model
+from core.numerics.arrays import Json
+from core.packets import Packet
+from core.solver.appraisal import Appraisal, Quantity
+
+_ADVICE = {
+    "limit_reached": "The job ended before every interval was as narrow as epsilon.",
+    "precision_limit": "float64 cannot narrow every interval to epsilon. Ask for a larger one.",
+}
+_FIRST_STEP_ONLY = "The policy changes from step to step. Without a `horizon`, step 0's is used."
+
+
+class EvaluateCollector(Collector):
+    def __init__(self, model: Model, options: EvaluateOptions) -> None:
+        self._outline, self._options = model.outline, options
+        self._epsilon = epsilon = options.epsilon or 0.0
+        # The shortfall is as wide as the two intervals together.
+        share = epsilon * 0.499 if options.compare else epsilon
+        self._asked = options.as_solve().model_copy(update={"epsilon": share, "measures": []})
+        self._solve = SolveCollector(model, self._asked)
+        problem, self._names = self._solve.problem, options.chosen_measures(model.outline)
+        self._given = given_policy(problem, options)
+        quantities = [Quantity(problem.criterion, share, own=1)]
+        quantities += [measured(problem.rows, problem.criterion, k, epsilon) for k in self._names]
+        self._appraisal = Appraisal(problem, self._given, quantities)
+
+    def round(self) -> Steps[None]:
+        yield from (self._solve if self._appraisal.ended else self._appraisal).round()
+        outcomes = self._appraisal.outcomes() + [self._solve.outcome] * self._options.compare
+        if all(outcomes):
+            self.outcome = next((each for each in _ADVICE if each in outcomes), estimates.COMPLETED)
+
+    def progress(self) -> Json:
+        own = self._appraisal.answers()[0].at(self._outline.initial)
+        quantity = "gain" if self._options.criterion == "average" else "value"
+        ended = [*self._appraisal.outcomes(), *[self._solve.outcome] * self._options.compare]
+        done = sum(map(bool, ended)) / len(ended)
+        return estimates.progress(quantity, self._shown(*own), done)
+
+    def result(self, outcome: str) -> Packet:
+        own, *others = self._appraisal.answers()
+        own = replace(own, policy=self._given.policy, plan=self._given.plan)
+        measures = dict(zip(self._names, others, strict=True))
+        stored = report.result(self._outline, self._asked, own, measures)
+        summary, journals = stored["summary"], (self._appraisal.journal, self._solve.journal)
+        # Both would be taken for claims about the optimum.
+        del summary["gap"]
+        stored.pop("certificate", None)
+        if mixed := own.plan.get("mixed"):
+            stored["mixed"] = {key: mixed[key] for key in ("state", "choice", "chance")}
+        warnings = list(dict.fromkeys(text for each in journals for text in each.warnings))
+        warnings += [_ADVICE[outcome]] if outcome in _ADVICE else []
+        if self._options.policy_changes and self._options.criterion != "finite":
+            warnings.append(_FIRST_STEP_ONLY)
+        head = {"guarantee": "always", "objective": self._outline.objective}
+        head |= self._options.model_dump(include={"method", "epsilon"})
+        tail = {"work": {"fallbacks": sum(j.fallbacks for j in journals)}, "warnings": warnings}
+        return stored | {"summary": head | summary | self._comparison(own) | tail}
+
+    def checkpoint(self) -> Packet:
+        solve = self._solve.checkpoint() if self._options.compare else None
+        own = {"appraisal": self._appraisal.checkpoint(), "journal": vars(self._appraisal.journal)}
+        return own | {"solve": solve}
+
+    def restore(self, checkpoint: Packet) -> None:
+        self._appraisal.restore(checkpoint["appraisal"])
+        vars(self._appraisal.journal).update(checkpoint["journal"])
+        if checkpoint["solve"]:
+            self._solve.restore(checkpoint["solve"])
+
+    def _shown(self, lower: float, upper: float) -> Json:
+        return report.interval(*report.signed(sign_of(self._outline), lower, upper))
+
+    def _comparison(self, own: Answer) -> Json:
+        if not self._options.compare:
+            return {}
+        start = self._outline.initial
+        (lower, upper), (least, most) = own.at(start), self._solve.answer().at(start)
+        shortfall = max(_difference(least, upper, -inf), 0.0), _difference(most, lower, inf)
+        return {"optimum": self._shown(least, most), "shortfall": report.interval(*shortfall)}
+
+
+def _difference(first: float, second: float, towards: float) -> float:
+    """Rounded outwards. A policy that shares an infinite optimum falls short by nothing."""
+    if first == second:
+        return 0.0
+    return (
+        first - second if inf in (abs(first), abs(second)) else nextafter(first - second, towards)
+    )
+
+
+start = EvaluateCollector
+document = solve.document
