@@ -13,8 +13,9 @@ from app.backend import Backend
 from app.guard import Guard
 from app.metrics import Timing, make_registry
 from app.problems import Problem, documented, problem_for, refusal, unknown_name
-from app.routes import jobs, models, pages, results, system
+from app.routes import jobs, models, pages, results, sweeps, system
 from app.schemas.jobs import REQUESTS
+from app.schemas.sweeps import SWEEP_REQUESTS
 from core.errors import GainboundError, InputError
 from core.numerics.arrays import Json
 
@@ -37,7 +38,7 @@ def create_app(backend: Backend) -> FastAPI:
     )
     app.state.backend = backend
     app.state.metrics = make_registry(backend.redis)
-    for routes in (jobs, results, models):
+    for routes in (jobs, results, sweeps, models):
         app.include_router(
             routes.router,
             dependencies=[Depends(_refuse_unknown_parameters)],
@@ -56,7 +57,7 @@ def create_app(backend: Backend) -> FastAPI:
 
 def _complete(document: Json, keyed: bool) -> Json:
     """Add what FastAPI cannot see: the key, and the schemas of what it does not parse itself."""
-    unseen: list[type[BaseModel]] = [Problem, *REQUESTS.values()]
+    unseen: list[type[BaseModel]] = [Problem, *REQUESTS.values(), *SWEEP_REQUESTS.values()]
     _, schemas = models_json_schema(
         [(each, "validation") for each in unseen],
         ref_template="#/components/schemas/{model}",

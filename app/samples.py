@@ -29,3 +29,4 @@ def _example(kind: Kind) -> Json:
 
 
 JOBS = {name: _example(kind) for name, kind in KINDS.items()}
+SWEEP = {"vary": {"discount": "0.5:0.9:0.2"}, "model": MACHINE}

@@ -30,15 +30,17 @@ from gainbound.results import (
     SteadyStateResult,
     ValueResult,
 )
+from gainbound.sweeps import SweepResult, SweepRow
 
 if TYPE_CHECKING:
     from gainbound.client import Client
     from gainbound.jobs import Job
+    from gainbound.sweeping import Sweep
 else:
 
     def __getattr__(name: str) -> type:
         """The command line shares this package's summaries, and starts sooner without httpx."""
-        if name in ("Client", "Job"):
+        if name in ("Client", "Job", "Sweep"):
             return getattr(import_module("gainbound.client"), name)
         raise AttributeError(f"module 'gainbound' has no attribute {name!r}")
 
@@ -71,5 +73,8 @@ __all__ = [
     "SolveResult",
     "SteadyStateResult",
     "Step",
+    "Sweep",
+    "SweepResult",
+    "SweepRow",
     "ValueResult",
 ]

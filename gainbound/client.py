@@ -13,6 +13,7 @@ from gainbound.errors import InputError, warn
 from gainbound.jobs import Job
 from gainbound.local import local_service
 from gainbound.names import Json, encode, with_names
+from gainbound.requests import id_of, job_request, kind_of_sweep
 from gainbound.results import (
     ChainResult,
     Evaluation,
@@ -25,6 +26,8 @@ from gainbound.results import (
     SteadyStateResult,
     ValueResult,
 )
+from gainbound.sweeping import Sweep
+from gainbound.sweeps import SweepResult
 from gainbound.uploads import MODEL_OPTIONS, is_function, is_stored, reading_query, upload_request
 
 Policy = Mapping[Any, Any] | Solution | Job | None
@@ -170,22 +173,19 @@ class Client:
     def run(self, kind: str, /, *model: Any, **options: Any) -> Result:
         """Run a job of any kind that the service has, and wait for its result."""
         progress = options.pop("progress", self.progress)
-        reading = {key: options.pop(key) for key in MODEL_OPTIONS if key in options}
-        stored = model[0] if len(model) == 1 and is_stored(model[0]) else None
-        notes, unsaid = [], list[str]()
-        if stored is None and (model or kind == "solve"):
-            if is_function(model):
-                self._check_options("/v1/jobs", options | {"kind": kind})
-            stored, unsaid = self._upload(model, reading)
-            notes = stored.warnings
-        elif reading:
-            raise InputError(f"`{min(reading)}` applies when a model is uploaded, and this one is.")
-        for note in unsaid:
-            warn(note)
-        if isinstance(policy := options.get("policy"), Job):
-            policy.wait(progress)
+        stored, notes = self._prepare(kind, model, options, progress)
         result = self.submit(kind, stored, **options).wait_or_stop(progress)
         return result.model_copy(update={"warnings": notes + result.warnings})
+
+    def sweep(self, *model: Any, vary: Mapping[str, Any], **options: Any) -> SweepResult:
+        """Solve for each combination of the values in `vary`, or with a `policy` evaluate it.
+
+        A name's values are numbers, or text such as "0.1:0.9:0.2". The rows run side by side.
+        """
+        progress = options.pop("progress", self.progress)
+        kind = options.pop("kind", None) or kind_of_sweep(options)
+        stored, _ = self._prepare(kind, model, options, progress)
+        return self.submit_sweep(stored, vary=vary, kind=kind, **options).wait_or_stop(progress)
 
     def upload(self, *model: Any, **options: Any) -> Model:
         """Check and store a model, to use in many jobs. It may be:
@@ -199,27 +199,22 @@ class Client:
         return self._upload(model, options)[0]
 
     def delete_model(self, model: Model | str) -> None:
-        self._connection.request("DELETE", path_of("models", _id_of(model)))
+        self._connection.request("DELETE", path_of("models", id_of(model)))
 
     def submit(self, kind: str = "solve", model: Model | str | None = None, **options: Any) -> Job:
         """Queue a job on an uploaded model, or on its id, and return at once."""
-        if isinstance(start := options.get("initial_policy"), Solution):
-            options["initial_policy"] = start.policy
-        policy = options.get("policy")
-        if isinstance(policy, Job):
-            options |= {"policy": None, "policy_job": policy.id}
-        elif isinstance(policy, Solution):
-            options["policy"], model = policy.policy, model or policy.model_id
-            if kind == "evaluate":
-                plan = {name: getattr(policy, name, None) for name in ("mixed", "policy_changes")}
-                options |= {name: part for name, part in plan.items() if part}
-        model_id = None if model is None else _id_of(model)
-        request = with_names(options | {"kind": kind, "model_id": model_id})
-        headers = {"Content-Type": "application/json", "Idempotency-Key": uuid4().hex}
-        info = self._connection.request(
-            "POST", "/v1/jobs", content=encode(request), headers=headers
-        )
-        return Job(self._connection, info)
+        return Job(self._connection, self._post("/v1/jobs", kind, model, options))
+
+    def submit_sweep(
+        self, model: Model | str | None = None, *, vary: Mapping[str, Any], **options: Any
+    ) -> Sweep:
+        """Queue a sweep on an uploaded model, or on its id, and return at once."""
+        kind = options.pop("kind", None) or kind_of_sweep(options)
+        info = self._post("/v1/sweeps", kind, model, options | {"vary": vary})
+        return Sweep(self._connection, info)
+
+    def find_sweep(self, sweep_id: str) -> Sweep:
+        return Sweep(self._connection, self._connection.request("GET", path_of("sweeps", sweep_id)))
 
     def job(self, job_id: str) -> Job:
         return Job(self._connection, self._connection.request("GET", path_of("jobs", job_id)))
@@ -240,6 +235,31 @@ class Client:
     def status(self) -> Json:
         """The service's version, its queue's depth, its workers and its limits."""
         return self._connection.request("GET", "/v1/status")
+
+    def _prepare(
+        self, kind: str, model: tuple[Any, ...], options: Json, progress: bool | None
+    ) -> tuple[Model | str | None, list[str]]:
+        """The stored model and its warnings. Takes the reading options out of `options`."""
+        reading = {key: options.pop(key) for key in MODEL_OPTIONS if key in options}
+        stored = model[0] if len(model) == 1 and is_stored(model[0]) else None
+        notes, unsaid = [], list[str]()
+        if stored is None and (model or kind == "solve"):
+            if is_function(model):
+                self._check_options("/v1/jobs", options | {"kind": kind})
+            stored, unsaid = self._upload(model, reading)
+            notes = stored.warnings
+        elif reading:
+            raise InputError(f"`{min(reading)}` applies when a model is uploaded, and this one is.")
+        for note in unsaid:
+            warn(note)
+        if isinstance(policy := options.get("policy"), Job):
+            policy.wait(progress)
+        return stored, notes
+
+    def _post(self, path: str, kind: str, model: Model | str | None, options: Json) -> Json:
+        headers = {"Content-Type": "application/json", "Idempotency-Key": uuid4().hex}
+        content = encode(job_request(kind, model, options))
+        return self._connection.request("POST", path, content=content, headers=headers)
 
     def _check_options(self, path: str, options: Json) -> None:
         """Exploring takes long. A request with no model is refused, for a bad option first."""
@@ -266,9 +286,3 @@ class Client:
             for note in notes:
                 warn(note)
         return Model.model_validate(info | {"warnings": notes + info["warnings"]}), info["warnings"]
-
-
-def _id_of(model: Model | str) -> str:
-    if not isinstance(model, Model | str):
-        raise InputError("Give the model that `upload` returned, or its id.")
-    return model.id if isinstance(model, Model) else model

@@ -23,17 +23,17 @@ _SHORT_OUTCOMES = {
 }
 
 
-class _Record(BaseModel):
+class Record(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True, protected_namespaces=())
 
 
-class Structure(_Record):
+class Structure(Record):
     class_: str = Field(alias="class")
     end_components: int
     transient_states: int
 
 
-class Model(_Record):
+class Model(Record):
     """A model that the service holds. It can be given wherever a model is expected."""
 
     id: str
@@ -54,7 +54,7 @@ class Model(_Record):
     created: datetime | None = None
 
 
-class _Interval(_Record):
+class _Interval(Record):
     lower: Lower
     upper: Upper
 
@@ -90,7 +90,7 @@ class Estimate(_Interval):
         return "unknown" if self.estimate is None else f"{self.estimate:.6g} {super().__repr__()}"
 
 
-class Work(_Record):
+class Work(Record):
     seconds: float
     rounds: int
     cycles: int
@@ -101,7 +101,7 @@ class Work(_Record):
     sweeps: int | None = None
 
 
-class Result(_Record):
+class Result(Record):
     """What the results of all kinds share. A field that has no type here is kept as plain JSON."""
 
     model_config = ConfigDict(extra="allow")
@@ -216,7 +216,7 @@ class Evaluation(_Analysis):
     value_by_state: StateMap[Bounds] | None = None
 
 
-class RecurrentClass(_Record):
+class RecurrentClass(Record):
     states: list[str]
     period: int | None
     probability: float | None
@@ -241,7 +241,7 @@ class ChainResult(_Analysis):
     period: int | None
 
 
-class Comparison(_Record):
+class Comparison(Record):
     """Two estimates of one figure. Each one's `variance` is asymptotic, per cycle."""
 
     simple: Estimate
@@ -254,7 +254,7 @@ class Comparison(_Record):
         return self.simple if self.recommended == "simple" else self.overlapping
 
 
-class SurvivalPoint(_Record):
+class SurvivalPoint(Record):
     time: float
     probability: float
 
@@ -271,7 +271,7 @@ class PassageResult(_Analysis):
     survival: list[SurvivalPoint]
 
 
-class Derivative(_Record):
+class Derivative(Record):
     exact: float | None
     simulated: Estimate
     share: float | None
@@ -285,7 +285,7 @@ class SensitivityResult(_Analysis):
     lag: int | None
 
 
-class Shadow(_Record):
+class Shadow(Record):
     plain_estimate: float | None
     coefficient: float
     mean: float | None
@@ -294,7 +294,7 @@ class Shadow(_Record):
     variance: float | None
 
 
-class TracePoint(_Record):
+class TracePoint(Record):
     steps: int
     estimate: float
     plain_estimate: float

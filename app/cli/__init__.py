@@ -11,6 +11,7 @@ from app.cli.jobs import jobs
 from app.cli.models import check, convert, examples
 from app.cli.running import job_command
 from app.cli.serve import serve, worker
+from app.cli.sweeping import sweep
 from app.cli.terminal import Exit, note
 from core.errors import GainboundError, InputError
 from core.kinds import KINDS
@@ -41,7 +42,7 @@ def _options(
 
 for kind in KINDS:
     cli.command(kind.replace("_", "-"))(job_command(kind))
-for command in (check, convert, examples, serve, worker):
+for command in (sweep, check, convert, examples, serve, worker):
     cli.command()(command)
 cli.add_typer(jobs, name="jobs")
 

@@ -90,7 +90,7 @@ def save(path: Path, write: Callable[[IO[bytes]], object]) -> None:
 
 
 def print_json(value: object) -> None:
-    sys.stdout.buffer.write(_encoded(value))
+    sys.stdout.buffer.write(encoded(value))
     sys.stdout.buffer.flush()
 
 
@@ -98,7 +98,7 @@ def deliver(result: Json, as_json: bool, output: Path | None) -> None:
     """Save and print a result, and exit with the code of its outcome."""
     warn(result["warnings"])
     if output is not None:
-        content = policy_csv(result).encode() if _is_csv(output) else _encoded(result)
+        content = policy_csv(result).encode() if _is_csv(output) else encoded(result)
         try:
             save(output, lambda stream: stream.write(content))
         except OSError as error:
@@ -118,6 +118,6 @@ def _is_csv(path: Path) -> bool:
     return path.suffix.lower() == ".csv"
 
 
-def _encoded(value: object) -> bytes:
+def encoded(value: object) -> bytes:
     style = orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY
     return harmless_json(orjson.dumps(value, option=style).decode()).encode()

@@ -31,6 +31,11 @@ def connected(url: str | None) -> Iterator[gainbound.Client]:
         raise GainboundError(str(error)) from None
 
 
+def upload(client: gainbound.Client, files: list[Path], reading: ReadOptions) -> gainbound.Model:
+    paths = [Path("/dev/stdin") if str(path) == "-" else path for path in files]
+    return client.upload(*paths, **reading.model_dump(exclude_unset=True))
+
+
 def run_remotely(
     url: str,
     files: list[Path],
@@ -39,9 +44,8 @@ def run_remotely(
     policy_job: str | None,
     quiet: bool,
 ) -> Json:
-    paths = [Path("/dev/stdin") if str(path) == "-" else path for path in files]
     with connected(url) as client:
-        model = client.upload(*paths, **reading.model_dump(exclude_unset=True)) if paths else None
+        model = upload(client, files, reading) if files else None
         asked = options.model_dump(exclude_unset=True)
         job = client.submit(options.kind, model, **asked, policy_job=policy_job)
 

@@ -20,11 +20,12 @@ from core.errors import InputError
 from core.formats import Loaded, ReadOptions
 from core.formats.dispatch import collector_paused
 from core.kinds import KINDS, new_run
+from core.kinds.definition import Work
 from core.kinds.options import JobOptions
 from core.numerics.arrays import Json
 
 
-class _PolicyOfJob(BaseModel):
+class PolicyOfJob(BaseModel):
     policy_job: str | None = Field(
         default=None,
         description="With --url: the solve whose policy to analyse. Without FILE, its model too.",
@@ -64,7 +65,7 @@ def job_command(kind: str) -> Callable[..., None]:
     command.__doc__ = options_class.__doc__
     with_flags(options_class)(command)
     if KINDS[kind].is_analysis:
-        with_flags(_PolicyOfJob)(command)
+        with_flags(PolicyOfJob)(command)
     return with_flags(ReadOptions)(command)
 
 
@@ -74,13 +75,18 @@ def load_kernels_aloud() -> None:
     load_kernels(lambda: note("Compiling kernels. Only the first run does this; it takes a while."))
 
 
+def load_work(kind: str) -> Work:
+    with collector_paused():
+        work = KINDS[kind].load()
+        load_kernels_aloud()
+    gc.freeze()  # Neither the solve nor the exit need search numba's many objects for cycles.
+    return work
+
+
 def _run_here(loaded: Loaded, options: JobOptions, quiet: bool) -> Json:
     outline = loaded.model.outline
     options = options.resolved(outline)
-    with collector_paused():
-        kind = KINDS[options.kind].load()
-        load_kernels_aloud()
-    gc.freeze()  # Neither the solve nor the exit need search numba's many objects for cycles.
+    kind = load_work(options.kind)
     run = new_run(loaded.model, options)
     with on_interrupt(run.stop), progress_display(quiet) as report:
         run_locally(run, report)

@@ -17,7 +17,7 @@ from typing import NoReturn
 import orjson
 from redis.exceptions import OutOfMemoryError
 
-from app.offload import policy_map, results, submissions, tables, uploads
+from app.offload import policy_map, results, submissions, sweeps, tables, uploads
 from app.offload.client import PROCESSES
 from app.offload.context import Context
 from app.problems import problem_for
@@ -31,6 +31,7 @@ from workers.supervision.warmup import warm_up
 _OPERATIONS: dict[str, Callable[..., object]] = {
     "upload": uploads.upload,
     "submit": submissions.submit,
+    "sweep": sweeps.submit,
     "stop": submissions.stop,
     "result": results.result,
     "summary": results.summary,

@@ -4,6 +4,7 @@ import hashlib
 import json
 import logging
 import time
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -37,52 +38,71 @@ _LONGEST_OPTION_BYTES = 2000
 log = logging.getLogger("gainbound")
 
 
+@dataclass(frozen=True)
+class Request:
+    options: JobOptions
+    model_id: str
+    inline: Loaded | None
+    """The model, if it is yet to be stored."""
+    policy_job: str | None
+
+
 def submit(context: Context, body: str, idempotency_key: str | None) -> Json:
     redis, data = context.redis, Path(body).read_bytes()
-    key = None if idempotency_key is None else _digest(idempotency_key.encode())
-    fingerprint = key and _digest(data)
+    key = None if idempotency_key is None else digest(idempotency_key.encode())
+    fingerprint = key and digest(data)
     if earlier := jobs.find_repeated(redis, key, fingerprint):
         return vars(earlier)
     jobs.require_room(redis, context.max_queued_jobs)
 
-    sent = parse_json(data, context.limits)
+    request = read_request(context, parse_json(data, context.limits))
+    outline, model = _model_of(context, request)
+    options = request.options.resolved(outline)
+    if _is_set_up_at_once(options) and model and model.transitions <= _SMALL_TRANSITIONS:
+        _set_up(model, options)
+    request = replace(request, options=options)
+    return vars(enqueue(context, request, idempotency=key, fingerprint=fingerprint))
+
+
+def read_request(context: Context, sent: Any) -> Request:
     subject, options = _parse(sent)
     model_id, policy_job = subject.model_id, getattr(subject, "policy_job", None)
     if policy_job is not None:
         solved_model_id, options = _with_policy_of(context, policy_job, options)
         model_id = model_id or solved_model_id
-    loaded: Loaded | None = None
-    model: Model | None
+    loaded = None
     if sent.get("model") is not None:
         reading = ReadOptions(normalize=subject.normalize)
         loaded = model_from_document(sent["model"], reading, context.limits)
-        outline, model = loaded.model.outline, loaded.model
-        model_id = models.identify(model)
-    elif model_id is not None:
-        outline, model = _stored(context, model_id, options)
-    else:
+        model_id = models.identify(loaded.model)
+    elif model_id is None:
         raise InputError(Fault("Give the model as `model`, or its id as `model_id`.", path="model"))
-    options = options.resolved(outline)
-    if _is_set_up_at_once(options) and model and model.transitions <= _SMALL_TRANSITIONS:
-        _set_up(model, options)
+    return Request(options, model_id, loaded, policy_job)
 
-    values = options.model_dump(mode="json")
-    long = [name for name, value in values.items() if len(encode(value)) > _LONGEST_OPTION_BYTES]
+
+def enqueue(context: Context, request: Request, **marks: Any) -> Job:
+    """For resolved options. `marks` are further fields of the job."""
+    values = request.options.model_dump(mode="json")
+    kept = short(values)
     job = Job(
         id=uuid4().hex[:16],
-        kind=options.kind,
-        model_id=model_id,
-        options={name: value for name, value in values.items() if name not in long},
-        options_omitted=long,
-        policy_job=policy_job,
-        idempotency=key,
-        fingerprint=fingerprint,
+        kind=request.options.kind,
+        model_id=request.model_id,
+        options=kept,
+        options_omitted=[name for name in values if name not in kept],
+        policy_job=request.policy_job,
+        **marks,
     )
-    with blobs.staging(redis) as stage:
+    with blobs.staging(context.redis) as stage:
         job.blobs["options"] = stage(values)
-        job = _create(context, job, loaded)
+        job = _create(context, job, request.inline)
     log.info("job %s is queued: %s of model %s", job.id, job.kind, job.model_id)
-    return vars(job)
+    return job
+
+
+def short(options: Json) -> Json:
+    """Those that are short enough to poll."""
+    return {k: each for k, each in options.items() if len(encode(each)) <= _LONGEST_OPTION_BYTES}
 
 
 def stop(context: Context, job_id: str) -> None:
@@ -142,8 +162,11 @@ def _with_policy_of(context: Context, job_id: str, options: JobOptions) -> tuple
     return job.model_id, options.model_copy(update=taken)
 
 
-def _stored(context: Context, model_id: str, options: JobOptions) -> tuple[Outline, Model | None]:
-    """A stored model's outline, and the model itself if an analysis can be tried on it at once."""
+def _model_of(context: Context, request: Request) -> tuple[Outline, Model | None]:
+    """The model's outline, and the model itself if an analysis can be tried on it at once."""
+    if request.inline is not None:
+        return request.inline.model.outline, request.inline.model
+    model_id, options = request.model_id, request.options
     transitions = models.get(context.redis, model_id).description["transitions"]
     if not _is_set_up_at_once(options) or transitions > _SMALL_TRANSITIONS:
         return models.load_outline(context.redis, model_id), None
@@ -181,5 +204,5 @@ def _create(context: Context, job: Job, inline: Loaded | None) -> Job:
             models.free_if_unused(context.redis, job.model_id)
 
 
-def _digest(data: bytes) -> str:
+def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()

@@ -22,6 +22,14 @@ from workers.store.records import Job, encode
 
 router = APIRouter(tags=["jobs"])
 
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        min_length=1,
+        max_length=255,
+        description="Sending the same key and body again gives the first job, not a new one.",
+    ),
+]
 _STOP_SECONDS = 5.0
 _KEEPALIVE_SECONDS = 10.0
 _SCHEMAS = [{"$ref": f"#/components/schemas/{each.__name__}"} for each in REQUESTS.values()]
@@ -50,14 +58,7 @@ async def submit_job(
     backend: Shared,
     request: Request,
     response: Response,
-    idempotency_key: Annotated[
-        str | None,
-        Header(
-            min_length=1,
-            max_length=255,
-            description="Sending the same key and body again gives the first job, not a new one.",
-        ),
-    ] = None,
+    idempotency_key: IdempotencyKey = None,
 ) -> JobInfo:
     """Queue a solve or an analysis. Once this is answered, the job survives any crash."""
     async with backend.body_file(request) as body:

@@ -20,7 +20,7 @@ from app.schemas.results import (
 router = APIRouter(tags=["results"], responses=documented(404, 409))
 
 
-class _CsvResponse(Response):
+class CsvResponse(Response):
     media_type = "text/csv"
 
 
@@ -42,11 +42,11 @@ async def get_policy(backend: Shared, id: str, query: Annotated[TableQuery, Quer
     return await _offloaded(backend, "policy", job_id=id, **vars(query))
 
 
-@router.get("/v1/jobs/{id}/policy.csv", response_class=_CsvResponse)
+@router.get("/v1/jobs/{id}/policy.csv", response_class=CsvResponse)
 async def get_policy_csv(backend: Shared, id: str) -> Response:
     """The whole policy, safe to open in a spreadsheet."""
     table = await backend.offload.call("policy_csv", job_id=id)
-    return _CsvResponse(table, headers={"Content-Disposition": f"attachment; filename={id}.csv"})
+    return CsvResponse(table, headers={"Content-Disposition": f"attachment; filename={id}.csv"})
 
 
 @router.get("/v1/jobs/{id}/policy-map", response_model=LineMap | GridMap)

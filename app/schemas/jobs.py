@@ -91,6 +91,7 @@ class JobInfo(BaseModel):
     model_id: str
     model_name: str
     policy_job: str | None
+    sweep: str | None = Field(default=None, description="The sweep of which it is a row.")
     options: dict[str, Any] = Field(description="The options in force, with defaults filled in.")
     options_omitted: list[str] = Field(description="Options in force that are too long to repeat.")
     created: datetime

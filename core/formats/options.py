@@ -83,6 +83,7 @@ class Limits(BaseModel):
         default=200, description="Unpacked bytes for each packed byte, beyond the first 128 MiB."
     )
     max_files: PositiveInt = Field(default=1000, description="Files in an archive.")
+    max_sweep_rows: PositiveInt = Field(default=500, description="Rows.")
     max_json_depth: PositiveInt = Field(default=32, le=200, description="Levels of JSON nesting.")
 
     def check(self, limit: str, size: int, subject: str = "The model") -> None:

@@ -3,7 +3,7 @@
 import pytest
 
 from app.samples import MACHINE
-from gainbound import InputError
+from gainbound import EndedShortWarning, InputError
 from tests.jobs import MACHINE_GAIN
 
 COUNTED = MACHINE | {"measures": {"repairs": [{"state": "worn", "action": "fix", "reward": 1}]}}
@@ -36,3 +36,12 @@ def test_a_solves_whole_policy_is_taken_over(client, asked, again, figure):
 def test_a_state_without_an_action_is_refused(client):
     with pytest.raises(InputError, match="choose an action for state 'worn'"):
         client.evaluate(MACHINE)
+
+
+def test_a_sweep_names_its_best_row_and_warns_of_a_failed_one(client):
+    with pytest.warns(EndedShortWarning, match="1 of 3 rows are not solved. horizon=0"):
+        table = client.sweep(MACHINE, vary={"horizon": range(3)}, policy={"worn": "run"})
+    assert [row.solved for row in table] == [False, True, True]
+    assert 10 in table[1].value and table.best.constants == {"horizon": 2}
+    assert "Best: horizon=2" in repr(table)
+    assert client.find_sweep(table.id).result() == table

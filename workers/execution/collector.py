@@ -13,6 +13,7 @@ from core.engine.run import Run
 from core.errors import GainboundError, InputError
 from core.kinds import new_run, parse_options
 from core.packets import Packet
+from core.sweeps.table import figures
 from workers.execution.dispatch import Dispatcher
 from workers.execution.history import History
 from workers.execution.worker import current_work
@@ -186,6 +187,8 @@ class _Turn:
 
     def _report(self, packets: dict[str, Packet], outcome: str | None = None) -> None:
         history, held = self._history, replace(self._job, outcome=outcome)
+        if outcome and held.sweep:
+            held.figures = figures(packets["result"]["summary"])
         with blobs.staging(self._redis) as stage:
             staged = {name: stage(packet) for name, packet in packets.items()}
             job = jobs.report(self._redis, held, history.latest, history.take_events(), staged)

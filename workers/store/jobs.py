@@ -40,11 +40,11 @@ def get(redis: Redis, job_id: str) -> Job:
 def page(redis: Redis, state: State | None, offset: int, limit: int) -> tuple[list[Job], int]:
     """Some jobs, the newest first, and the number of all."""
     key = keys.JOBS if state is None else keys.jobs_in(state)
-    return _read(redis, members(redis, key, offset, offset + limit - 1)), redis.zcard(key)
+    return read(redis, members(redis, key, offset, offset + limit - 1)), redis.zcard(key)
 
 
 def in_state(redis: Redis, state: State) -> list[Job]:
-    found = _read(redis, members(redis, keys.jobs_in(state)))
+    found = read(redis, members(redis, keys.jobs_in(state)))
     return [job for job in found if job.state == state]
 
 
@@ -156,7 +156,9 @@ def report(
             pipeline.rpush(keys.events(job.id), *map(encode, new_events))
         iterations = job.iterations + sum(len(event["iterations"]) for event in new_events)
         job = replace(job, progress=latest, iterations=iterations, blobs=job.blobs | staged)
-        return job if held.outcome is None else _ended(pipeline, job, held.outcome, None)
+        if held.outcome is None:
+            return job
+        return _ended(pipeline, replace(job, figures=held.figures), held.outcome, None)
 
     return _update_held(redis, held, change)
 
@@ -181,7 +183,7 @@ def requeue(redis: Redis, held: Job, *, at_front: bool, crash: str | None = None
     _update_held(redis, held, change)
 
 
-def _read(redis: Redis, job_ids: list[str]) -> list[Job]:
+def read(redis: Redis, job_ids: list[str]) -> list[Job]:
     found = cast(list[bytes | None], redis.mget(map(keys.job, job_ids))) if job_ids else []
     return [Job.decode(data) for data in found if data is not None]
 

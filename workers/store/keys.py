@@ -4,6 +4,8 @@ JOBS = "gainbound:jobs"
 """Sorted set: job ids by time of creation."""
 MODELS = "gainbound:models"
 """Sorted set: the ids of usable models, by the time of their last upload."""
+SWEEPS = "gainbound:sweeps"
+"""Sorted set: sweep ids by time of creation."""
 WORKERS = "gainbound:workers"
 """Sorted set: worker names by the end of their lease."""
 COUNTERS = "gainbound:counters"
@@ -18,6 +20,10 @@ def job(job_id: str) -> str:
 
 def jobs_in(state: str) -> str:
     return f"gainbound:jobs:{state}"
+
+
+def sweep(sweep_id: str) -> str:
+    return f"gainbound:sweep:{sweep_id}"
 
 
 def events(job_id: str) -> str:

@@ -64,6 +64,9 @@ class Job(Record):
     """The options in force, apart from those in `options_omitted`, which are too long to poll."""
     options_omitted: list[str] = field(default_factory=list)
     policy_job: str | None = None
+    sweep: str | None = None
+    figures: Json | None = None
+    """What its sweep shows of its result."""
     idempotency: str | None = None
     """The digest of the request's Idempotency-Key."""
     fingerprint: str | None = None
@@ -92,3 +95,21 @@ class Job(Record):
     @property
     def ended(self) -> bool:
         return self.state in ("finished", "failed")
+
+
+@dataclass(kw_only=True)
+class Sweep(Record):
+    kind: str
+    model_id: str | None
+    model_name: str
+    objective: str
+    vary: Json
+    options: Json
+    rows: list[Json]
+    """Each has its `constants`, and its `job_id` or the `error` that refused it."""
+    fingerprint: str
+    """The digest of the request's body. Its Idempotency-Key, if it had one, made the id."""
+
+    @property
+    def job_ids(self) -> list[str]:
+        return [row["job_id"] for row in self.rows if "job_id" in row]

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 
 from redis import Redis, RedisError
 
-from workers.store import health, jobs, keys, leases, models, queues
+from workers.store import health, jobs, keys, leases, models, queues, sweeps
 from workers.store.connection import decoded, require_writable
 from workers.store.errors import NotFoundError, TurnLostError
 from workers.store.release import RELEASE
@@ -95,6 +95,10 @@ class _Janitor:
                 log.info("job %s is past its retention, and is deleted", job_id)
                 with suppress(NotFoundError):
                     jobs.delete(self._redis, job_id)
+        for sweep_id in self._older(keys.SWEEPS, cutoff):
+            sweep = sweeps.find(self._redis, sweep_id)
+            if sweep and not sweeps.jobs_of(self._redis, sweep):
+                sweeps.delete(self._redis, sweep)
         for model_id in self._older(keys.MODELS, cutoff):
             models.free_if_unused(self._redis, model_id, uploaded_before=cutoff)
 

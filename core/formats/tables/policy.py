@@ -52,12 +52,12 @@ def policy_csv(result: Json) -> str:
     for figure in ("gain", "value"):
         if bounds := result.get(f"{figure}_by_state"):
             for end in ("lower", "upper"):
-                columns[f"{figure}_{end}"] = [_end(bounds[state], end) for state in policy]
+                columns[f"{figure}_{end}"] = [end_of(bounds[state], end) for state in policy]
     if mixed := result.get("mixed"):
         columns["chance"] = (mixed.get(x, {}).get(action, 1.0) for x, action in policy.items())
     return "".join(map(csv_line, [columns, *zip(*columns.values(), strict=True)]))
 
 
-def _end(bounds: Json, end: str) -> object:
+def end_of(bounds: Json, end: str) -> object:
     infinity = -math.inf if bounds.get("negative") else math.inf
     return infinity if bounds.get("infinite") else bounds[end]

@@ -1,0 +1,1 @@
+"""One question, asked for each combination of some constants' values."""

@@ -1,0 +1,120 @@
+"""The table that a sweep gives."""
+
+from collections.abc import Iterator, Sequence
+from typing import Literal
+
+from gainbound import summaries, text
+from gainbound.errors import ConflictError
+from gainbound.results import Bounds, Record, Upper
+
+
+class SweepRow(Record):
+    constants: dict[str, int | float]
+    outcome: str | None
+    """That of its job, or `failed`. None until it has ended."""
+    job_id: str | None = None
+    gain: Bounds | None = None
+    value: Bounds | None = None
+    gap: Upper | None = None
+    optimum: Bounds | None = None
+    shortfall: Bounds | None = None
+    measures: dict[str, Bounds]
+    warnings: list[str]
+    error: str | None = None
+
+    @property
+    def solved(self) -> bool:
+        return self.outcome in summaries.COMPLETE
+
+    @property
+    def label(self) -> str:
+        return ", ".join(f"{name}={value}" for name, value in self.constants.items())
+
+    @property
+    def figures(self) -> dict[str, Bounds]:
+        """Every interval by name. A measure that is named like another figure is marked."""
+        own = {name: getattr(self, name) for name in ("gain", "value", "optimum", "shortfall")}
+        taken = {*own, *self.constants}
+        return {name: each for name, each in own.items() if each} | {
+            f"measure {name}" if name in taken else name: each
+            for name, each in self.measures.items()
+        }
+
+
+class SweepResult(Record):
+    """Its rows can be counted, indexed and looped over."""
+
+    id: str | None = None
+    kind: str
+    objective: Literal["max", "min"]
+    vary: dict[str, list[int | float]]
+    rows: list[SweepRow]
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, index: int) -> SweepRow:
+        return self.rows[index]
+
+    def __iter__(self) -> Iterator[SweepRow]:  # type: ignore[override]
+        return iter(self.rows)
+
+    @property
+    def solved(self) -> bool:
+        """Whether every row reached the accuracy that was asked for."""
+        return all(row.solved for row in self.rows)
+
+    @property
+    def best(self) -> SweepRow:
+        """The row whose gain or value is best at its worst end."""
+        found = [(bounds, row) for row in self.rows if (bounds := row.gain or row.value)]
+        if not found:
+            raise ConflictError("No row of this sweep has a result.")
+        if self.objective == "min":
+            return min(found, key=lambda each: each[0].upper)[1]
+        return max(found, key=lambda each: each[0].lower)[1]
+
+    @property
+    def figure_names(self) -> list[str]:
+        return list(dict.fromkeys(name for row in self.rows for name in row.figures))
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the rows have to say, each thing once."""
+        said: dict[str, list[str]] = {}
+        for row in self.rows:
+            for message in [row.error] if row.error else row.warnings:
+                said.setdefault(message, []).append(row.label)
+        return [f"{_which(rows, len(self))}: {message}" for message, rows in said.items()]
+
+    def title(self, figure: str) -> str:
+        return "average cost" if (figure, self.objective) == ("gain", "min") else figure
+
+    def cells(self) -> list[list[str]]:
+        """The table as text, under its header."""
+        names = self.figure_names
+        table = [[*self.vary, *map(self.title, names), "outcome"]]
+        for row in self.rows:
+            figures = (str(row.figures.get(name, "-")) for name in names)
+            table.append([*map(str, row.constants.values()), *figures, row.outcome or "-"])
+        return table
+
+    def lines(self) -> list[str]:
+        lines = text.table(self.cells())
+        if self.kind == "evaluate" and self.figure_names:
+            lines += ["", text.printable(f"Best: {self.best.label}")]
+        return lines
+
+    def __repr__(self) -> str:
+        warnings = (f"Warning: {text.printable(each)}" for each in self.warnings)
+        head = f"SweepResult: {len(self):,} rows. The intervals always hold."
+        return "\n  ".join(filter(None, [head, *self.lines(), *warnings]))
+
+    def __str__(self) -> str:
+        return repr(self)
+
+
+def _which(labels: Sequence[str], total: int) -> str:
+    if len(labels) == total > 1:
+        return "Every row"
+    return labels[0] + (f" and {len(labels) - 1:,} more" if len(labels) > 1 else "")

@@ -1,0 +1,31 @@
+from pathlib import Path
+
+import pytest
+
+COMMAND = "sweep maintenance.json --vary horizon=1,0,2 --seed 1 --json -o table.csv"
+
+
+def test_a_sweep_is_the_same_here_and_on_a_service(gainbound, service):
+    here, there = gainbound(COMMAND), gainbound(COMMAND, "--url", service.url)
+    assert (here.code, there.code) == (3, 3)
+    assert [row["outcome"] for row in here.json] == ["epsilon_optimal", "failed", "epsilon_optimal"]
+    for own, remote in zip(here.json, there.json, strict=True):
+        assert own.items() <= remote.items()
+    single = gainbound("solve maintenance.json --horizon 2 --json").json
+    assert here.json[2]["value"] == single["value"]
+    assert "horizon=0: horizon: " in here.err
+    assert Path("table.csv").read_text().startswith("horizon,outcome,value_lower,value_upper,error")
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--vary horizon", "is not NAME=VALUES"),
+        ("--vary horizon=1 --vary horizon=2", "given twice"),
+        ("--vary horizon=1 --compare", "--compare does not apply"),
+        ("--vary speed=1", "no constant 'speed'"),
+    ],
+)
+def test_bad_input(gainbound, flags, words):
+    done = gainbound(f"sweep maintenance.json {flags}")
+    assert (done.code, words in done.err) == (2, True), done.err
