@@ -1,13 +1,16 @@
 """The service's answers as typed objects. A bound that is not known is infinite."""
 
 import math
+from collections.abc import Callable, Mapping
 from datetime import datetime
+from itertools import islice
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from gainbound import summaries, text
 from gainbound.names import ByState
+from gainbound.notebook import markup, plots, tables
 
 Value = TypeVar("Value")
 StateMap = Annotated[dict[Any, Value], AfterValidator(ByState)]
@@ -61,6 +64,16 @@ class _Interval(Record):
     def __contains__(self, value: float) -> bool:
         return self.lower <= value <= self.upper
 
+    def __float__(self) -> float:
+        """The middle, or NaN where only one end is known."""
+        bounded = math.isfinite(self.lower) and math.isfinite(self.upper)
+        if self.lower == self.upper or not bounded:
+            return self.lower if self.lower == self.upper else math.nan
+        return self.lower / 2 + self.upper / 2
+
+    def __format__(self, form: str) -> str:
+        return format(float(self), form) if form else str(self)
+
     def __repr__(self) -> str:
         return text.interval(self.lower, self.upper)
 
@@ -85,6 +98,9 @@ class Estimate(_Interval):
 
     estimate: float | None
     variance: float | None = None
+
+    def __float__(self) -> float:
+        return math.nan if self.estimate is None else self.estimate
 
     def __repr__(self) -> str:
         return "unknown" if self.estimate is None else f"{self.estimate:.6g} {super().__repr__()}"
@@ -114,6 +130,10 @@ class Result(Record):
     seed: int
     work: Work
     warnings: list[str]
+    variables: dict[str, list[dict[str, Any]]] | None = None
+    """Those of the `state` and of the `action`, for a model that has any."""
+    _arrays: Callable[[], Mapping[str, Any]] | None = None
+    """Fetches what is by state, where that is too large for JSON."""
 
     @property
     def solved(self) -> bool:
@@ -129,6 +149,33 @@ class Result(Record):
             return "No policy meets the constraints, and that is proved."
         why = _SHORT_OUTCOMES.get(self.outcome, self.outcome)
         return f"Job {self.job_id} is SHORT of the accuracy asked for: {why} ({self.outcome})."
+
+    def to_frame(self) -> Any:
+        """A pandas frame with a row for each state: its variables, its action and its figures."""
+        return tables.by_state(self).frame
+
+    def plot(
+        self,
+        x: str | None = None,
+        y: str | None = None,
+        *,
+        action: str | None = None,
+        at: Mapping[str, Any] | None = None,
+        ax: Any = None,
+        **fixed: Any,
+    ) -> Any:
+        """Draw the policy over one or two state variables, and return matplotlib's axes.
+
+        Keywords, or the dict `at`, fix the other variables. `action` picks one action variable.
+        """
+        return plots.plot_policy(tables.by_state(self), (x, y), {**(at or {}), **fixed}, action, ax)
+
+    def _repr_html_(self) -> str:
+        document = self.model_dump(exclude={"job_id", "model_id"})
+        facts, found = summaries.overview(document)
+        shown = (markup.table(each.header, [*islice(each.rows, 10)], each.total) for each in found)
+        heading = f"{self.verdict} {summaries.guarantee(document)}"
+        return markup.page(heading, [markup.facts(facts), *shown], self.warnings)
 
     def __repr__(self) -> str:
         document = self.model_dump(exclude={"job_id", "model_id"})

@@ -25,6 +25,7 @@ _VALUES = {
     "ratio": "{worth} per {per}",
 }
 _SHOWN_ELSEWHERE = {"kind", "outcome", "guarantee", "objective", "seed", "work", "warnings"}
+_SHOWN_ELSEWHERE |= {"variables"}
 _ENDS = {"lower", "upper", "estimate", "variance", "infinite", "negative"}
 
 
@@ -42,12 +43,17 @@ def guarantee(result: Json) -> str:
     return _GUARANTEES[result.get("guarantee", "always")].format_map(result)
 
 
-def details(result: Json, most_rows: int, longest: int = 1000, advice: str = "") -> Iterator[str]:
-    """Cells are cut at `longest` characters. `advice` says where the other rows are."""
+def overview(result: Json) -> Details:
     facts, tables = _VIEWS.get(result["kind"], _any_kind)(result)
     work = result["work"]
     effort = f"{work['seconds']:.3g} s, {work['transitions']:,} simulated steps"
-    yield from table([*facts, ("work", f"{effort}, seed {result['seed']}")])
+    return [*facts, ("work", f"{effort}, seed {result['seed']}")], tables
+
+
+def details(result: Json, most_rows: int, longest: int = 1000, advice: str = "") -> Iterator[str]:
+    """Cells are cut at `longest` characters. `advice` says where the other rows are."""
+    facts, tables = overview(result)
+    yield from table(facts)
     for header, rows, total in tables:
         shown = [header, *islice(rows, most_rows)]
         yield ""

@@ -1,10 +1,11 @@
 """The table that a sweep gives."""
 
 from collections.abc import Iterator, Sequence
-from typing import Literal
+from typing import Any, Literal
 
 from gainbound import summaries, text
 from gainbound.errors import ConflictError
+from gainbound.notebook import markup, plots, tables
 from gainbound.results import Bounds, Record, Upper
 
 
@@ -104,6 +105,19 @@ class SweepResult(Record):
         if self.kind == "evaluate" and self.figure_names:
             lines += ["", text.printable(f"Best: {self.best.label}")]
         return lines
+
+    def to_frame(self) -> Any:
+        """A pandas frame: the constants, and each figure's middle, `_lower` and `_upper`."""
+        return tables.sweep_frame(self)
+
+    def plot(self, x: str | None = None, y: str | None = None, *, ax: Any = None) -> Any:
+        """Draw the figure or measure `y` against the name `x`, and return matplotlib's axes."""
+        return plots.plot_sweep(self, x, y, ax)
+
+    def _repr_html_(self) -> str:
+        header, *rows = self.cells()
+        heading = f"A sweep of {len(self):,} rows. The intervals always hold."
+        return markup.page(heading, [markup.table(header, rows[:60], len(rows))], self.warnings)
 
     def __repr__(self) -> str:
         warnings = (f"Warning: {text.printable(each)}" for each in self.warnings)

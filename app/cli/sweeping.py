@@ -27,8 +27,10 @@ from core.numerics.arrays import Json
 from core.sweeps.family import Family
 from core.sweeps.grid import SWEPT_KINDS, Grid, combinations, grid_of
 from core.sweeps.table import failure, figures, sweep_csv
+from gainbound.notebook import optional
 from gainbound.sweeps import SweepResult
 
+_PICTURES = (".png", ".svg", ".pdf")
 _FIELDS: Json = {
     name: (field.annotation, field)
     for kind in reversed(SWEPT_KINDS)
@@ -58,7 +60,8 @@ def sweep(
     ] = None,
     as_json: AsJson = False,
     output: Annotated[
-        Path | None, output_option("Save the rows as JSON, or as CSV if the name ends in .csv.")
+        Path | None,
+        output_option("Save the rows as JSON or .csv, or a plot as .png, .svg or .pdf."),
     ] = None,
     quiet: Quiet = False,
     **flags: Any,
@@ -68,6 +71,8 @@ def sweep(
         raise InputError("--policy-job needs --url. For a saved result, use --policy FILE.")
     if output is not None:
         check_path(output, files)
+        if output.suffix.lower() in _PICTURES:
+            _axes()
     options = _options(kind, flags)
     grid = grid_of(_by_name(vary), inputs.limits())
     if url:
@@ -78,9 +83,25 @@ def sweep(
     warn(result.warnings)
     print_json(rows) if as_json else show(result.lines())
     if output is not None:
-        content = sweep_csv(rows).encode() if output.suffix.lower() == ".csv" else encoded(rows)
-        save(output, lambda stream: stream.write(content))
+        _save(output, result, rows)
     raise typer.Exit(Exit.DONE if result.solved else Exit.ENDED_SHORT)
+
+
+def _save(output: Path, result: SweepResult, rows: list[Json]) -> None:
+    suffix = output.suffix.lower()
+    if suffix not in _PICTURES:
+        content = sweep_csv(rows).encode() if suffix == ".csv" else encoded(rows)
+        save(output, lambda stream: stream.write(content))
+    elif result.figure_names:
+        figure = result.plot(ax=_axes()).figure
+        save(output, lambda stream: figure.savefig(stream, format=suffix[1:]))
+
+
+def _axes() -> Any:
+    try:
+        return optional("matplotlib.figure").Figure(layout="constrained").subplots()
+    except ImportError as error:
+        raise InputError(f"--output: {error}") from None
 
 
 def _options(kind: str | None, flags: Json) -> JobOptions:

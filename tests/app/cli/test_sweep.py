@@ -29,3 +29,8 @@ def test_a_sweep_is_the_same_here_and_on_a_service(gainbound, service):
 def test_bad_input(gainbound, flags, words):
     done = gainbound(f"sweep maintenance.json {flags}")
     assert (done.code, words in done.err) == (2, True), done.err
+
+
+def test_a_plot_is_saved(gainbound):
+    assert gainbound("sweep maintenance.json --vary discount=0.5,0.9 -o plot.png").code == 0
+    assert Path("plot.png").read_bytes().startswith(b"\x89PNG")
