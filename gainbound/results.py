@@ -249,8 +249,15 @@ class _Analysis(Result):
 class Evaluation(_Analysis):
     """What a given policy earns from the initial state: `gain` under `average`, else `value`."""
 
+    method: str
     epsilon: float
     criterion: str | None = None
+    discount: float | None = None
+    horizon: int | None = None
+    terminal_reward: dict[str, float] | str | None = None
+    target: str | int | list[str | int] | None = None
+    avoid: str | int | list[str | int] | None = None
+    per: str | None = None
     gain: Bounds | None = None
     value: Bounds | None = None
     measures: Annotated[dict[str, Bounds], _EMPTY_IF_NULL] = {}
@@ -258,6 +265,8 @@ class Evaluation(_Analysis):
     shortfall: Bounds | None = None
     """With `compare`: how much worse the policy is than the `optimum`."""
     policy: Annotated[StateMap[str], _EMPTY_IF_NULL]
+    mixed: StateMap[dict[str, float]] | None = None
+    policy_changes: dict[int, dict[str, str]] | None = None
     bias: Annotated[StateMap[float], _EMPTY_IF_NULL] = {}
     gain_by_state: StateMap[Bounds] | None = None
     value_by_state: StateMap[Bounds] | None = None

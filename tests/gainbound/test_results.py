@@ -5,7 +5,7 @@ from dataclasses import fields
 import pytest
 
 from gainbound import Fault, Model, Result
-from gainbound.results import RESULTS, SolveResult, ValueResult
+from gainbound.results import RESULTS, Evaluation, SolveResult, ValueResult
 
 IDS = {"job_id": "j", "model_id": "m"}
 SCALARS = {"string": "1", "number": 0.5, "integer": 1, "boolean": False, "null": None}
@@ -46,6 +46,7 @@ def paths(value, path=""):
 
 SHAPES = {typed: [typed.__name__] for typed in RESULTS.values()} | {
     Model: ["ModelInfo"],
+    Evaluation: ["GainEvaluationResult", "ValueEvaluationResult"],
     SolveResult: ["SolveResult", "ConstrainedGainResult"],
     ValueResult: ["ValueResult", "ConstrainedValueResult"],
 }
