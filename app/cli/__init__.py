@@ -13,6 +13,7 @@ from app.cli.running import job_command
 from app.cli.serve import serve, worker
 from app.cli.sweeping import sweep
 from app.cli.terminal import Exit, note
+from app.cli.verifying import verify
 from core.errors import GainboundError, InputError
 from core.kinds import KINDS
 
@@ -42,7 +43,7 @@ def _options(
 
 for kind in KINDS:
     cli.command(kind.replace("_", "-"))(job_command(kind))
-for command in (sweep, check, convert, examples, serve, worker):
+for command in (sweep, verify, check, convert, examples, serve, worker):
     cli.command()(command)
 cli.add_typer(jobs, name="jobs")
 

@@ -75,7 +75,8 @@ class Discounted(Criterion):
         # Where there is room, the bounds also hold for the float64 nearest to the discount.
         slack = 12 * ROUNDOFF * size + min(self._doubt * size, epsilon / 8)
         lower, upper = values + (low - slack), values + (high + slack)
-        return Answer(certificate.policy, certificate.bias, lower, upper, width(lower, upper))
+        gap, proof = width(lower, upper), {"scale": self.scale}
+        return Answer(certificate.policy, certificate.bias, lower, upper, gap, {}, proof)
 
     def factors(self, dynamics: Dynamics) -> tuple[Floats, Floats]:
         """What multiplies the rates of each row, and what multiplies its reward."""

@@ -21,6 +21,8 @@ from core.solver.iteration import PolicyIteration
 from core.solver.search import LINEAR
 
 _UP = 1 + 8 * ROUNDOFF
+_ROOM = 1 + 1e-9
+"""Leaves a recheck room for the rounding of the passage times themselves."""
 _FEWEST_SWEEPS = 24
 
 
@@ -32,6 +34,7 @@ class Phi:
     lower: Floats
     estimate: Floats
     upper: Floats
+    passage: Floats | None
 
     @property
     def m_lower(self) -> float:
@@ -51,6 +54,11 @@ class Phi:
     def proves(self, policy: Policy) -> bool:
         """Whether every action that `policy` changes is proved better."""
         return bool((self.upper[policy[policy != self.policy]] < 0).all())
+
+    @property
+    def proof(self) -> Packet:
+        """What a recheck of `m_lower` needs beside the bias."""
+        return {"passage": self.passage} if np.isfinite(self.m_lower) else {}
 
     def tables(self) -> Packet:
         return {"phi_lower": self.lower, "phi_estimate": self.estimate, "phi_upper": self.upper}
@@ -78,12 +86,12 @@ def phi_bounds(dynamics: Dynamics, policy: Policy, bias: Floats, passage: Floats
         np.where(unknown, np.inf, radius),
     )
     radius[policy] = 0.0
-    return Phi(policy, estimate - radius, estimate, estimate + radius)
+    return Phi(policy, estimate - radius, estimate, estimate + radius, passage)
 
 
 def passage_bound(times: Floats, pace: float) -> Floats | None:
     """Lemma 4.4: if `times` fall by at least `pace` per unit time, m is at most their ratio."""
-    return times * (_UP / pace) if pace > 0 else None
+    return times * (_ROOM / pace) if pace > 0 else None
 
 
 def find_passage_bound(

@@ -1,5 +1,7 @@
 """`simulation` and `linear` where one bias certifies every state."""
 
+from dataclasses import replace
+
 from core.criteria.criterion import Answer
 from core.criteria.residuals import Certificate
 from core.engine.collector import Steps, complete
@@ -43,7 +45,10 @@ class SingleGain(Search):
             self.stalled, self._last_halved = 0, solver.gap
         if solver.solved and self.answer().gap <= self._problem.epsilon:
             phi = yield from self._phi(solver.best.policy, solver.best.bias)
-            self.outcome = "optimal" if phi and phi.m_lower > 0 else "epsilon_optimal"
+            self.outcome = "epsilon_optimal"
+            if phi and phi.m_lower > 0:
+                self._answered = solver.best, replace(self.answer(), proof=phi.proof)
+                self.outcome = "optimal"
         elif solver.solved or solver.exhausted:
             self.outcome = "precision_limit"
 

@@ -27,8 +27,9 @@ def interval(lower: float, upper: float) -> Json:
 
 def certificate_of(answer: Answer) -> Packet:
     """All that proves an answer which the result does not show. It is for maximised rewards."""
-    arrays = {"bias": answer.bias, "lower": answer.lower, "upper": answer.upper}
-    return arrays | answer.proof
+    follow_from_the_bias = {"scale", "steps"} & answer.proof.keys()
+    bounds = {} if follow_from_the_bias else {"lower": answer.lower, "upper": answer.upper}
+    return {"bias": answer.bias} | bounds | answer.proof
 
 
 def result(
@@ -46,7 +47,7 @@ def result(
         weights = proof.get("dual", {}).get("weights", dict.fromkeys(options.constraints, 0.0))
         summary["multipliers"] = {name: abs(weight) for name, weight in weights.items()}
         shown = Answer(**proof["own"]) if "own" in proof else answer
-        proof, mixed = _of_constraints(proof) | shown.proof, answer.plan.get("mixed")
+        proof, mixed = shown.proof | _of_constraints(proof), answer.plan.get("mixed")
         stored["mixed"] = mixed and {key: mixed[key] for key in ("state", "choice", "chance")}
     if average:
         bias = shown.bias if len(shown.bias) else np.zeros(outline.states)
@@ -74,7 +75,7 @@ def _of_constraints(proof: Packet) -> Packet:
     if "dual" not in proof:
         return {}
     dual = proof["dual"]
-    own = {"reward": dual["own"], "weights": dual["weights"]}
+    own = {"reward": dual["own"], "weights": dual["weights"], "upper": dual["answer"]["upper"]}
     return {
         "dual": own | certificate_of(Answer(**dual["answer"])),
         "excess": proof.get("excess", 0),

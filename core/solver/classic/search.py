@@ -99,7 +99,7 @@ class Classic(Search):
         answer = AVERAGE.answer(complete(certify(self.dynamics, bias, self._policy)))
         # Lemma 3.1: no policy gains more than the largest −φ.
         if phi.m_lower > -answer.gap:
-            answer = replace(answer, gap=max(0.0, -phi.m_lower))
+            answer = replace(answer, gap=max(0.0, -phi.m_lower), proof=phi.proof)
         if phi.m_upper < 0:
             improved = phi.improved(self.dynamics.state_ptr)
             self._journal.record(self._policy, improved, False, phi.m_lower, phi.m_upper, True)

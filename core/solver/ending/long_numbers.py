@@ -100,12 +100,13 @@ class DecimalIteration:
 
         The chance of an exit, like the time in a state, is a ratio of two sums of products of one
         rate from each state (the matrix-tree theorem). So it moves by a factor of at most
-        ((1 + e) / (1 − e))^states, and so does a sum of such terms that has one sign.
+        ((1 + e) / (1 − e))^states, and so does a sum of such terms that has one sign. The
+        exits are worth at most `size`, and so the rewards on the way at most twice that.
         """
         below, above = np.array(lower, np.float64), np.array(upper, np.float64)
         factor = np.expm1(states * np.log1p(2 * self._error / (1 - self._error)))
         size = np.abs(np.concatenate([below, above, *self._exits])).max()
-        slack = (2.1 * factor + 8 * ROUNDOFF) * size
+        slack = (3.1 * factor + 8 * ROUNDOFF) * size
         return below - slack, above + slack
 
     @property

@@ -91,10 +91,13 @@ class Ratios(Search):
             best = Answer(policy, bias, lower, upper, width(lower, upper))
         else:
             return Answer.unbounded(self._problem.first.policy)
-        proof = {"loop_bias": self._loops.bias} if len(self._loops.bias) else {}
-        if self._inner:
-            proof["upper_bias"] = self._parts.values(self._inner.best.upper_bias)
-        return replace(best, proof=best.proof | proof)
+        # Where no ratio was sought, the bias of the free loops proves the sign of their gain.
+        sought, loops = self._ends.states_in(self._finite), self._loops.bias
+        others = loops if len(loops) else np.zeros(len(sought))
+        upper = self._parts.values(self._inner.best.upper_bias) if self._inner else others
+        proof = best.proof | {"upper_bias": np.where(sought, upper, others)}
+        bias = np.where(sought, best.bias, others) if len(best.bias) else best.bias
+        return replace(best, bias=bias, proof=proof)
 
     def checkpoint(self) -> Packet:
         stages = {"inner": self._inner, "ending": self._ending}

@@ -15,6 +15,7 @@ from core.packets import pack, unpack
 from tests.core.solver import exact_criteria as truth
 from tests.core.solver.exact import Exact, start
 from tests.core.solver.trials import METHODS, close_classes, rare_exits, stiff_rates, tiny
+from tests.core.verify.rechecks import assert_verified, forged, is_proved
 
 MOST_ROUNDS = 20_000
 TIMES = ["discrete", "discrete", "semi_markov", "continuous"]
@@ -86,6 +87,10 @@ def run_trial(draw, model, options, check):
     def checked():
         result = KINDS["solve"].load().document(model.outline, run.result())
         check(result)
+        assert_verified(model, result)
+        forgeries = (forged(random.Random(run.options.seed + k), model, result) for k in range(2))
+        for forgery in filter(partial(is_proved, model), forgeries if "value" in result else ()):
+            check(forgery)
         assert result["outcome"] != "epsilon_optimal" or result["gap"] <= result["epsilon"]
         return result
 

@@ -11,6 +11,7 @@ from core.engine.local import threads
 from core.formats import model_from_document
 from core.kinds import KINDS, new_run
 from core.kinds.solve.schema import SolveOptions
+from tests.core.verify.rechecks import assert_verified
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,6 +165,7 @@ def assert_bounds(exact, model, run):
         assert result["gap"] <= result["epsilon"]
         if len(set(optimal)) == 1 and not result["warnings"]:
             _assert_certificate(exact, policy, result)
+    assert_verified(model, result)
     return result
 
 
