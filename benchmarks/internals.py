@@ -17,7 +17,7 @@ from core.solver.search import Correctors
 
 def _read(path: Path) -> Model:
     load_kernels()
-    return read_model([Source(path.name, path)]).model
+    return read_model([Source(path.name, path)]).model.listed()
 
 
 def sweeps_only(path: Path, seconds: float) -> Json:

@@ -41,6 +41,11 @@ def pack(packet: Packet) -> bytes:
     return b"".join(pieces(packet))
 
 
+def header_end(data: memoryview) -> int:
+    """How many of a packet's bytes `unpack` reads. It makes views of the others."""
+    return int(_PREFIX.size + _PREFIX.unpack_from(data)[2])
+
+
 def unpack(data: bytes | bytearray | memoryview) -> Packet:
     """Read a packet. A writable buffer is shared; any other is copied, as kernels need."""
     buffer = memoryview(data)

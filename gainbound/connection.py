@@ -6,7 +6,7 @@ import random
 import re
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import IO, Any
 
 import httpx
 
@@ -62,6 +62,15 @@ class Connection:
             return {} if reply.status_code == 204 else dict(reply.json())
         except (ValueError, TypeError):
             raise ServiceError(f"{self.url} does not answer as a gainbound service.") from None
+
+    def download(self, path: str, stream: IO[bytes]) -> None:
+        reply = self._send("GET", path, stream=True)
+        try:
+            stream.writelines(reply.iter_bytes(1 << 20))
+        except httpx.TransportError as cause:
+            raise self._unreachable(cause) from None
+        finally:
+            reply.close()
 
     def events(self, path: str, **query: Any) -> Iterator[tuple[str, Json]]:
         """The name and data of each server-sent event, until the stream ends or breaks."""

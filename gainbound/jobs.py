@@ -1,8 +1,11 @@
 """A job on the service: following it, stopping it, and fetching its result."""
 
+import os
 import time
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
+from pathlib import Path
+from typing import IO, Any
 
 from gainbound.connection import Connection, path_of
 from gainbound.errors import (
@@ -12,7 +15,7 @@ from gainbound.errors import (
     JobFailedError,
     warn,
 )
-from gainbound.names import Json
+from gainbound.names import Json, name_of
 from gainbound.progress import Bar, status_line
 from gainbound.results import Result, result_type
 
@@ -83,6 +86,23 @@ class Job:
         ids = {"job_id": self.id, "model_id": self.model_id}
         document = self.document()
         return result_type(document).model_validate(document | ids)
+
+    def save_arrays(self, file: str | os.PathLike[str] | IO[bytes]) -> None:
+        """Write a solve's result as `.npz`, with one entry for each state in each array."""
+        with (
+            Path(file).open("wb")
+            if isinstance(file, str | os.PathLike)
+            else nullcontext(file) as out
+        ):
+            self._connection.download(f"{self._path}/result.npz", out)
+
+    def look_up(self, state: Any, step: int = 0) -> Json:
+        """One state's `action`, and its `bias` or `value`. It serves models of any size."""
+        query = {"state": name_of(state), "step": step}
+        row: Json = self._connection.request("GET", f"{self._path}/policy", params=query)["items"][
+            0
+        ]
+        return row
 
     def wait(self, progress: bool | None = None) -> Result:
         """The final result. Warns if it is short of the accuracy asked for."""

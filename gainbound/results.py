@@ -45,14 +45,18 @@ class Model(Record):
     objective: Literal["max", "min"]
     time: str
     initial: str
-    states: int
-    pairs: int
-    transitions: int
+    states: int | None
+    """None for a model by rule that takes long to explore. Its jobs then do that."""
+    pairs: int | None
+    transitions: int | None
+    variables: dict[str, list[dict[str, Any]]] | None = None
+    """Of a model by rule: those of the `state` and of the `action`, each with its range."""
+    constants: dict[str, Any] = {}
     labels: list[str] = []
     measures: list[str] = []
     carries: dict[str, Any] = {}
     """The `criterion`, `discount` and `horizon` that a solve takes from the model."""
-    structure: Structure
+    structure: Structure | None
     warnings: list[str]
     created: datetime | None = None
 
@@ -379,6 +383,8 @@ RESULTS: dict[str, type[Result]] = {
 
 
 def result_type(document: dict[str, Any]) -> type[Result]:
+    if "states_found" in document:
+        return Result
     if document["kind"] == "solve" and "criterion" in document:
         return ValueResult
     return RESULTS.get(document["kind"], Result)

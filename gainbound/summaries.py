@@ -44,7 +44,8 @@ def guarantee(result: Json) -> str:
 
 
 def overview(result: Json) -> Details:
-    facts, tables = _VIEWS.get(result["kind"], _any_kind)(result)
+    view = _unexplored if "states_found" in result else _VIEWS.get(result["kind"], _any_kind)
+    facts, tables = view(result)
     work = result["work"]
     effort = f"{work['seconds']:.3g} s, {work['transitions']:,} simulated steps"
     return [*facts, ("work", f"{effort}, seed {result['seed']}")], tables
@@ -111,6 +112,10 @@ def _any_kind(result: Json) -> Details:
         else:
             facts.append((label, at_most(value) if name == "gap" else _shown(value)))
     return facts, [_side_by_side(keys, columns) for keys, columns in maps.items()]
+
+
+def _unexplored(result: Json) -> Details:
+    return [("states found", f"{result['states_found']:,}")], []
 
 
 def _side_by_side(keys: Sequence[str], columns: Json, corner: str = "") -> _Table:

@@ -18,7 +18,7 @@ from gainbound.results import Model
 MODEL_OPTIONS = (
     *("reward", "objective", "normalize", "initial", "member", "time", "layout", "columns"),
     *("reward_per", "decimal", "encoding", "valuations", "ignore_discount", "transpose"),
-    *("name", "max_states", "terminal"),
+    *("constants", "name", "max_states", "terminal"),
 )
 """Those that the service reads files by, and then the client's own."""
 
@@ -39,7 +39,7 @@ def is_function(parts: Sequence[Any]) -> bool:
 
 def reading_query(options: Json) -> Json:
     """Those of the options that the service can check without the model."""
-    own = ("name", "max_states", "terminal", "initial")
+    own = ("constants", "name", "max_states", "terminal", "initial")
     return {key: value for key, value in options.items() if key not in own and value is not None}
 
 
@@ -60,6 +60,8 @@ def upload_request(parts: Sequence[Any], options: Json, notes: list[str]) -> Ite
             files = [("model", stream)]
         if unused := sorted(query.keys() & {"max_states", "terminal"}):
             raise InputError(f"`{unused[0]}` does not apply to this kind of model.")
+        if isinstance(query.get("constants"), Mapping):
+            query["constants"] = encode(dict(query["constants"])).decode()
         if "initial" in query:
             query["initial"] = name_of(query["initial"])
         query["filename"] = query.pop("name", files[0][0])

@@ -1,5 +1,6 @@
 """The files that commands read."""
 
+import math
 import os
 import sys
 from pathlib import Path
@@ -31,8 +32,8 @@ def sources(paths: list[Path]) -> list[Source]:
     return [_source(path) for path in files]
 
 
-def load(paths: list[Path], flags: Json) -> Loaded:
-    return read_model(sources(paths), read_options(ReadOptions, flags), limits())
+def load(paths: list[Path], flags: Json, effort: float = math.inf) -> Loaded:
+    return read_model(sources(paths), read_options(ReadOptions, flags), limits(), effort)
 
 
 def read_options(options: type[Options], flags: Json) -> Options:

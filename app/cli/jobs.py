@@ -8,7 +8,7 @@ import typer
 from app.cli.flags import AsJson
 from app.cli.outputs import Output, check_output, deliver, print_json
 from app.cli.progress import Quiet
-from app.cli.remote import connected, follow
+from app.cli.remote import arrays_of, connected, follow
 from app.cli.terminal import show
 from core.numerics.arrays import Json
 from gainbound.text import at_most, table
@@ -55,7 +55,7 @@ def watch(
         job = client.job(job_id)
         check_output(output, job.kind)
         document = follow(job, quiet)
-    deliver(document, as_json, output)
+    deliver(document, arrays_of(url, job_id), as_json, output)
 
 
 @jobs.command()
@@ -65,7 +65,7 @@ def result(job_id: JobId, url: Url = None, as_json: AsJson = False, output: Outp
         job = client.job(job_id)
         check_output(output, job.kind)
         document = job.document()
-    deliver(document, as_json, output)
+    deliver(document, arrays_of(url, job_id), as_json, output)
 
 
 @jobs.command()

@@ -44,8 +44,14 @@ def check(files: Files, as_json: AsJson = False, **flags: Any) -> None:
         print_json(facts | {"structure": structure, "warnings": loaded.warnings})
     else:
         facts["carries"] = [f"{key} {value}" for key, value in facts["carries"].items()]
-        facts |= {key: ", ".join(facts[key]) for key in ("labels", "measures", "carries")}
-        rows = [(key.replace("_", " "), str(value)) for key, value in (facts | structure).items()]
+        for role, own in facts.pop("variables", {}).items():
+            facts[f"{role} variables"] = ", ".join(each["name"] for each in own)
+        facts["constants"] = [f"{key}={v}"[:60] for key, v in facts.get("constants", {}).items()]
+        facts |= {k: ", ".join(facts[k]) for k in ("labels", "measures", "carries", "constants")}
+        rows = [
+            (key.replace("_", " "), str(value))
+            for key, value in (facts | (structure or {})).items()
+        ]
         show(["The model is valid.", "", *table(row for row in rows if row[1])])
 
 
@@ -76,8 +82,9 @@ def convert(
     if output is not None:
         check_path(output, files)
     loaded = inputs.load(files, flags)
-    warn([*loaded.warnings, *FORMATS[kind].losses(loaded.model)])
-    write = partial(WRITERS[kind], loaded.model)
+    model = loaded.model.listed()
+    warn([*loaded.warnings, *FORMATS[kind].losses(model)])
+    write = partial(WRITERS[kind], model)
     if output is None:
         send(sys.stdout.buffer, write)
     else:
@@ -119,5 +126,5 @@ def examples(
 
 def _example(name: str, kind: str) -> bytes:
     stream = io.BytesIO()
-    WRITERS[kind](model_from_document(EXAMPLES[name].document()).model, stream)
+    WRITERS[kind](model_from_document(EXAMPLES[name].document()).model.listed(), stream)
     return stream.getvalue()

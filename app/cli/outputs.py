@@ -26,8 +26,10 @@ def output_option(text: str, metavar: str = "FILE") -> object:
 
 Output = Annotated[
     Path | None,
-    output_option("Save the result as JSON, or a solve's policy as CSV if the name ends in .csv."),
+    output_option("Save the result as JSON, its arrays as .npz, or a solve's policy as .csv."),
 ]
+Write = Callable[[IO[bytes]], object]
+_BY_STATE = (".csv", ".npz")
 _OUTCOMES = {
     "optimal": "Solved: the policy is proved optimal.",
     "epsilon_optimal": "Solved: the policy is within epsilon of the best.",
@@ -56,13 +58,13 @@ def check_path(path: Path, inputs: Sequence[Path] = ()) -> None:
 def check_output(path: Path | None, kind: str, inputs: Sequence[Path] = ()) -> None:
     if path is not None:
         check_path(path, inputs)
-        if _is_csv(path) and not KINDS[kind].gives_policy:
+        if path.suffix.lower() in _BY_STATE and not KINDS[kind].gives_policy:
             raise InputError(
-                f"{path}: only a solve has a CSV form, and an evaluation. Name a .json file."
+                f"{path}: only a solve has a CSV or .npz form, and an evaluation. Use .json."
             )
 
 
-def send(stream: IO[bytes], write: Callable[[IO[bytes]], object]) -> None:
+def send(stream: IO[bytes], write: Write) -> None:
     """A pipe gets the exact bytes, and a terminal their control characters spelt out."""
     if not stream.isatty():
         write(stream)
@@ -73,7 +75,7 @@ def send(stream: IO[bytes], write: Callable[[IO[bytes]], object]) -> None:
         stream.write("\t".join(map(printable, line.split("\t"))).encode() + b"\n")
 
 
-def save(path: Path, write: Callable[[IO[bytes]], object]) -> None:
+def save(path: Path, write: Write) -> None:
     """A file is replaced whole or not at all."""
     if path.exists() and not path.is_file():
         with path.open("wb") as stream:
@@ -94,17 +96,11 @@ def print_json(value: object) -> None:
     sys.stdout.buffer.flush()
 
 
-def deliver(result: Json, as_json: bool, output: Path | None) -> None:
+def deliver(result: Json, arrays: Write, as_json: bool, output: Path | None) -> None:
     """Save and print a result, and exit with the code of its outcome."""
     warn(result["warnings"])
     if output is not None:
-        content = policy_csv(result).encode() if _is_csv(output) else encoded(result)
-        try:
-            save(output, lambda stream: stream.write(content))
-        except OSError as error:
-            print_json(result)
-            message = f"{output} cannot be written ({error.strerror}), so the result was printed."
-            raise GainboundError(message) from None
+        _keep(result, arrays, output)
     if as_json:
         print_json(result)
     else:
@@ -112,6 +108,30 @@ def deliver(result: Json, as_json: bool, output: Path | None) -> None:
         lines = details(result, most_rows=40, advice=". --json and --output give them all.")
         show([f"{verdict} {guarantee(result)}", "", *lines])
     raise typer.Exit(Exit.DONE if result["outcome"] in COMPLETE else Exit.ENDED_SHORT)
+
+
+def _keep(result: Json, arrays: Write, output: Path) -> None:
+    suffix = output.suffix.lower()
+    if suffix in _BY_STATE and "states_found" in result:
+        warn([f"There is no policy, so {output} was not written."])
+        return
+    if suffix == ".csv" and result["policy"] is None:
+        output, suffix = _unused(output.with_suffix(".npz")), ".npz"
+        warn([f"The states are too many for CSV, so the result goes to {output}."])
+
+    def write(stream: IO[bytes]) -> None:
+        stream.write(policy_csv(result).encode() if suffix == ".csv" else encoded(result))
+
+    try:
+        save(output, arrays if suffix == ".npz" else write)
+    except OSError as error:
+        print_json(result)
+        message = f"{output} cannot be written ({error.strerror}), so the result was printed."
+        raise GainboundError(message) from None
+
+
+def _unused(path: Path) -> Path:
+    return _unused(path.with_stem(f"{path.stem}-new")) if path.exists() else path
 
 
 def _is_csv(path: Path) -> bool:

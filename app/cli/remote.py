@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from threading import Thread
+from typing import IO
 
 import gainbound
 from app.cli.interrupts import on_interrupt
+from app.cli.outputs import Write
 from app.cli.progress import progress_display
 from app.cli.terminal import note
 from core.errors import Fault, GainboundError, InputError
@@ -43,7 +45,7 @@ def run_remotely(
     options: JobOptions,
     policy_job: str | None,
     quiet: bool,
-) -> Json:
+) -> tuple[Json, Write]:
     with connected(url) as client:
         model = upload(client, files, reading) if files else None
         asked = options.model_dump(exclude_unset=True)
@@ -56,7 +58,16 @@ def run_remotely(
         # A signal handler must not use the connection that it may have interrupted.
         with on_interrupt(Thread(target=stop, daemon=True).start):
             result = follow(job, quiet)
-    return result | {"warnings": (model.warnings if model else []) + result["warnings"]}
+    warnings = (model.warnings if model else []) + result["warnings"]
+    return result | {"warnings": warnings}, arrays_of(url, job.id)
+
+
+def arrays_of(url: str | None, job_id: str) -> Write:
+    def write(stream: IO[bytes]) -> None:
+        with connected(url) as client:
+            client.job(job_id).save_arrays(stream)
+
+    return write
 
 
 def follow(job: gainbound.Job, quiet: bool) -> Json:

@@ -2,6 +2,7 @@
 
 import gc
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,15 +12,16 @@ from pydantic import BaseModel, Field
 from app.cli import inputs
 from app.cli.flags import AsJson, with_flags
 from app.cli.interrupts import on_interrupt
-from app.cli.outputs import Output, check_output, deliver
+from app.cli.outputs import Output, Write, check_output, deliver
 from app.cli.progress import Quiet, progress_display
 from app.cli.remote import run_remotely
 from app.cli.terminal import note
 from core.engine.local import run_locally
 from core.errors import InputError
 from core.formats import Loaded, ReadOptions
+from core.formats.arrays.results import write_result
 from core.formats.dispatch import collector_paused
-from core.kinds import KINDS, new_run
+from core.kinds import KINDS, document, new_run, outline_of, resolve
 from core.kinds.definition import Work
 from core.kinds.options import JobOptions
 from core.numerics.arrays import Json
@@ -57,10 +59,10 @@ def job_command(kind: str) -> Callable[..., None]:
         options = inputs.read_options(options_class, flags)
         if url:
             reading = inputs.read_options(ReadOptions, flags)
-            result = run_remotely(url, files or [], reading, options, policy_job, quiet)
+            result, arrays = run_remotely(url, files or [], reading, options, policy_job, quiet)
         else:
-            result = _run_here(inputs.load(files or [], flags), options, quiet)
-        deliver(result, as_json, output)
+            result, arrays = _run_here(inputs.load(files or [], flags, effort=0), options, quiet)
+        deliver(result, arrays, as_json, output)
 
     command.__doc__ = options_class.__doc__
     with_flags(options_class)(command)
@@ -83,12 +85,13 @@ def load_work(kind: str) -> Work:
     return work
 
 
-def _run_here(loaded: Loaded, options: JobOptions, quiet: bool) -> Json:
-    outline = loaded.model.outline
-    options = options.resolved(outline)
-    kind = load_work(options.kind)
+def _run_here(loaded: Loaded, options: JobOptions, quiet: bool) -> tuple[Json, Write]:
+    options = resolve(options, loaded.model.outline)
+    load_work(options.kind)
     run = new_run(loaded.model, options)
     with on_interrupt(run.stop), progress_display(quiet) as report:
         run_locally(run, report)
-    result = kind.document(outline, run.result())
-    return result | {"warnings": loaded.warnings + result["warnings"]}
+    result = run.result()
+    outline, summary = outline_of(result, lambda: loaded.model.outline), result["summary"]
+    summary["warnings"] = loaded.warnings + summary["warnings"]
+    return document(outline, result), partial(write_result, outline, result)

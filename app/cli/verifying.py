@@ -33,7 +33,7 @@ def verify(
     [source] = inputs.sources(files[-1:])
     claim = Claim.of(parse_json(source.read(), inputs.limits(), source.name))
     flags["objective"] = flags.get("objective") or claim.objective
-    model, reason = inputs.load(files[:-1], flags).model, None
+    model, reason = inputs.load(files[:-1], flags).model.listed(), None
     try:
         check.verify(model.outline, Dynamics.of(model), claim)
     except NotProvedError as error:

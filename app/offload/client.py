@@ -11,7 +11,8 @@ from app.problems import Problem, ProblemError
 _SMALL_AT_ONCE = 4
 _LARGE_AT_ONCE = 2
 PROCESSES = _SMALL_AT_ONCE + _LARGE_AT_ONCE + 1
-_LARGE_BYTES = 8 << 20
+LARGE = 8 << 20
+"""Bytes."""
 
 
 class Offload:
@@ -28,7 +29,7 @@ class Offload:
 
     async def call(self, operation: str, size: int = 0, /, **arguments: object) -> bytes:
         """The output of an operation that app.offload.server names, on `size` bytes of input."""
-        lane = self._large if size > _LARGE_BYTES else self._small
+        lane = self._large if size >= LARGE else self._small
         async with self._stops if operation == "stop" else lane:
             try:
                 reader, writer = await asyncio.open_unix_connection(self._socket)

@@ -36,6 +36,7 @@ _OPERATIONS: dict[str, Callable[..., object]] = {
     "result": results.result,
     "summary": results.summary,
     "policy_csv": results.policy_as_csv,
+    "result_npz": results.write_arrays,
     "policy": tables.policy,
     "phi": tables.phi,
     "policy_map": policy_map.policy_map,

@@ -13,17 +13,18 @@ from pydantic import ValidationError
 
 from app.offload.context import Context
 from app.offload.results import load_solved
-from app.offload.uploads import store
+from app.offload.uploads import EFFORT, store
 from app.problems import refusal, unknown_name
 from app.schemas.jobs import REQUESTS, Subject
 from core.errors import Fault, InputError
 from core.formats import Loaded, ReadOptions, model_from_document, parse_json
 from core.formats.reading import shown
-from core.kinds import DEFAULT_KIND, KINDS
+from core.kinds import DEFAULT_KIND, KINDS, resolve
 from core.kinds.options import JobOptions
 from core.kinds.solve.kind import plan_by_name
 from core.model.listed import Model
 from core.model.outline import Outline
+from core.model.unlisted import AnyModel
 from core.numerics.arrays import Json
 from workers.execution.collector import stop_queued
 from workers.store import blobs, jobs, models
@@ -57,8 +58,12 @@ def submit(context: Context, body: str, idempotency_key: str | None) -> Json:
 
     request = read_request(context, parse_json(data, context.limits))
     outline, model = _model_of(context, request)
-    options = request.options.resolved(outline)
-    if _is_set_up_at_once(options) and model and model.transitions <= _SMALL_TRANSITIONS:
+    options = resolve(request.options, outline)
+    if (
+        _is_set_up_at_once(options)
+        and isinstance(model, Model)
+        and model.transitions <= _SMALL_TRANSITIONS
+    ):
         _set_up(model, options)
     request = replace(request, options=options)
     return vars(enqueue(context, request, idempotency=key, fingerprint=fingerprint))
@@ -72,8 +77,10 @@ def read_request(context: Context, sent: Any) -> Request:
         model_id = model_id or solved_model_id
     loaded = None
     if sent.get("model") is not None:
-        reading = ReadOptions(normalize=subject.normalize)
-        loaded = model_from_document(sent["model"], reading, context.limits)
+        given = subject.constants
+        constants = json.dumps(given) if isinstance(given, dict) else given
+        reading = ReadOptions.model_construct(normalize=subject.normalize, constants=constants)
+        loaded = model_from_document(sent["model"], reading, context.limits, EFFORT)
         model_id = models.identify(loaded.model)
     elif model_id is None:
         raise InputError(Fault("Give the model as `model`, or its id as `model_id`.", path="model"))
@@ -132,9 +139,10 @@ def _parse(sent: Any) -> tuple[Subject, JobOptions]:
         raise refusal(error.errors(), sent, _field_names(kind)) from None
     if inline and request.model_id is not None:
         raise InputError(Fault("Give `model` or `model_id`, not both.", path="model_id"))
-    if request.normalize and not inline:
-        message = "normalize: this applies to `model`. For an upload, ask for it in the query."
-        raise InputError(Fault(message, path="normalize"))
+    for name in ("normalize", "constants"):
+        if getattr(request, name) and not inline:
+            message = f"{name}: this applies to `model`. For an upload, ask for it in the query."
+            raise InputError(Fault(message, path=name))
     options = KINDS[kind].options
     given = request.model_fields_set & options.model_fields.keys()
     return request, options.model_construct(**{name: getattr(request, name) for name in given})
@@ -155,6 +163,11 @@ def _with_policy_of(context: Context, job_id: str, options: JobOptions) -> tuple
     job, outline, result = load_solved(context, job_id)
     if job.state != "finished":
         raise ConflictError(f"Job {job_id} is {job.state}. Only a finished job has a final policy.")
+    if not outline.names_every_state:
+        text = f"job {job_id} has {outline.states:,} states, too many to pass its policy on."
+        raise InputError(
+            Fault(f"policy_job: {text} Give `policy` as expressions.", path="policy_job")
+        )
     actions = outline.names_of_actions(result["policy"])
     taken: Json = {"policy": dict(zip(outline.all_state_names(), actions, strict=True))}
     plan = plan_by_name(outline, result)
@@ -162,13 +175,13 @@ def _with_policy_of(context: Context, job_id: str, options: JobOptions) -> tuple
     return job.model_id, options.model_copy(update=taken)
 
 
-def _model_of(context: Context, request: Request) -> tuple[Outline, Model | None]:
+def _model_of(context: Context, request: Request) -> tuple[Outline, AnyModel | None]:
     """The model's outline, and the model itself if an analysis can be tried on it at once."""
     if request.inline is not None:
         return request.inline.model.outline, request.inline.model
     model_id, options = request.model_id, request.options
     transitions = models.get(context.redis, model_id).description["transitions"]
-    if not _is_set_up_at_once(options) or transitions > _SMALL_TRANSITIONS:
+    if not _is_set_up_at_once(options) or not transitions or transitions > _SMALL_TRANSITIONS:
         return models.load_outline(context.redis, model_id), None
     model = models.load(context.redis, model_id)
     return model.outline, model

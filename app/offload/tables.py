@@ -1,9 +1,14 @@
 """Pages of a solve's policy and of its test quantities."""
 
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from app.offload.context import Context
-from app.offload.results import load_solved
+from app.offload.results import view_solved
+from core.errors import InputError
 from core.kinds.solve.kind import at_step, chances
 from core.kinds.solve.report import interval
 from core.model.outline import Outline
@@ -14,30 +19,48 @@ from workers.store.errors import ConflictError
 _PHI = ("lower", "estimate", "upper")
 
 
-def policy(context: Context, job_id: str, offset: int, limit: int, search: str, step: int) -> Json:
-    _, outline, result = load_solved(context, job_id, "tables")
-    result = at_step(result, step)
-    states = _matching(outline, result["policy"], search)
-    shown = states[offset : offset + limit]
-    actions = outline.names_of_actions(result["policy"][shown])
+def policy(context: Context, job_id: str, **query: Any) -> Json:
+    return view_solved(context, job_id, partial(_policy_page, **query))
+
+
+def phi(context: Context, job_id: str, **query: Any) -> Json:
+    return view_solved(context, job_id, partial(_phi_page, **query))
+
+
+def _policy_page(
+    outline: Outline, result: Packet, offset: int, limit: int, search: str, state: str | None,
+    step: int,
+) -> Json:  # fmt: skip
+    if "changes" in result:
+        result = at_step(result | {"policy": result["policy"][:]}, step)
+    states = (
+        _matching(outline, result, search)
+        if state is None
+        else [outline.find_state(state, "state")]
+    )
+    shown = np.array(states[offset : offset + limit], np.int64)
+    names = outline.names_of_states(shown), outline.names_of_actions(result["policy"][shown])
     items = [
         {
-            "state": outline.state_name(state),
+            "state": name,
             "action": action,
-            "bias": result["bias"][state] if "bias" in result else None,
-            "runner_up": _runner_up(outline, result, state),
-            "gain": _gain(result, state),
+            "bias": result["bias"][number] if "bias" in result else None,
+            "runner_up": _runner_up(outline, result, number),
+            "gain": _gain(result, number),
         }
-        | _under_other_criteria(outline, result, state, step)
-        for state, action in zip(shown.tolist(), actions, strict=True)
+        | _under_other_criteria(outline, result, number, step)
+        for number, name, action in zip(shown.tolist(), *names, strict=True)
     ]
     return {"items": items, "total": len(states), "offset": offset, "limit": limit}
 
 
-def phi(context: Context, job_id: str, offset: int, limit: int, state: str | None) -> Json:
-    _, outline, result = load_solved(context, job_id, "tables")
+def _phi_page(outline: Outline, result: Packet, offset: int, limit: int, state: str | None) -> Json:
     if {"criterion", "constraints"} & result["summary"].keys():
         raise ConflictError("Only the criterion `average` without constraints has test quantities.")
+    if not len(outline.state_ptr):
+        raise ConflictError(
+            "This model is too large to list, so it has no table of test quantities."
+        )
     first, end = 0, outline.pairs
     if state is not None:
         number = outline.find_state(state, "state")
@@ -51,21 +74,29 @@ def phi(context: Context, job_id: str, offset: int, limit: int, state: str | Non
     return {"items": items, "total": end - first, "offset": offset, "limit": limit}
 
 
-def _matching(outline: Outline, chosen: Ints, search: str) -> Ints:
+def _matching(outline: Outline, result: Packet, search: str) -> Sequence[int] | Ints:
     """The states that a search finds. One whose whole name it is comes first."""
     text = search.strip().casefold()
     if not text:
-        return np.arange(outline.states)
+        return range(outline.states)
+    is_condition = bool(outline.facts()) and bool(set(text) & set("<>="))
+    if is_condition or not outline.names_every_state:
+        try:
+            return outline.find_states(search.strip(), "search")
+        except InputError:
+            return []
     names = [name.casefold() for name in outline.all_state_names()]
-    rows = enumerate(zip(names, outline.names_of_actions(chosen), strict=True))
+    rows = enumerate(zip(names, outline.names_of_actions(result["policy"][:]), strict=True))
     found = [state for state, (name, action) in rows if text in name or text in action.casefold()]
-    return np.array(sorted(found, key=lambda state: names[state] != text), np.int64)
+    return sorted(found, key=lambda state: names[state] != text)
 
 
 def _runner_up(outline: Outline, result: Packet, state: int) -> Json | None:
-    pairs = np.arange(outline.state_ptr[state], outline.state_ptr[state + 1])
+    if "phi_estimate" not in result:
+        return None
+    pairs = outline.pairs_of(state)
     others = pairs[pairs != result["policy"][state]]
-    if not len(others) or "phi_estimate" not in result:
+    if not len(others):
         return None
     return _phi(outline, result, int(others[np.argsort(result["phi_estimate"][others])[0]]))
 

@@ -15,6 +15,8 @@ from core.numerics.arrays import Json
 from workers.store import models
 from workers.store.records import StoredModel
 
+EFFORT = 3e9
+"""A request explores a model by rule for a few seconds at most."""
 _FORM = "multipart/form-data"
 _LONGEST_NAME = 200
 
@@ -26,7 +28,7 @@ def upload(context: Context, body: str, content_type: str, filename: str, option
         sources = _split_form(context, Path(body), content_type)
     else:
         sources = [Source(filename, Path(body))]
-    loaded = read_model(sources, ReadOptions(**options), context.limits)
+    loaded = read_model(sources, ReadOptions(**options), context.limits, EFFORT)
     stored = store(context, loaded, filename or sources[0].base_name)
     log.info("model %s is stored: %d transitions", stored.id, loaded.model.transitions)
     return vars(stored)

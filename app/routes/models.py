@@ -14,7 +14,9 @@ from app.schemas.models import (
     ModelInfo,
     ModelPage,
     Paging,
+    RuleModelInfo,
     UploadQuery,
+    model_info,
 )
 from core.errors import suggestion
 from core.examples import EXAMPLES
@@ -44,7 +46,7 @@ _UPLOAD = {
 )
 async def upload_model(
     backend: Shared, request: Request, response: Response, query: Annotated[UploadQuery, Query()]
-) -> ModelInfo:
+) -> ModelInfo | RuleModelInfo:
     """The body is a file's bytes, in any format that gainbound reads, or a form with several."""
     async with backend.body_file(request) as body:
         stored = await backend.offload.call(
@@ -55,7 +57,7 @@ async def upload_model(
             filename=query.filename,
             options=query.model_dump(exclude={"filename"}),
         )
-    model = ModelInfo.of(StoredModel.decode(stored))
+    model = model_info(StoredModel.decode(stored))
     response.headers["Location"] = f"/v1/models/{model.id}"
     return model
 
@@ -64,12 +66,12 @@ async def upload_model(
 def list_models(backend: Shared, paging: Annotated[Paging, Query()]) -> ModelPage:
     """The newest come first."""
     found, total = models.page(backend.redis, paging.offset, paging.limit)
-    return ModelPage(items=[ModelInfo.of(each) for each in found], total=total, **vars(paging))
+    return ModelPage(items=[model_info(each) for each in found], total=total, **vars(paging))
 
 
 @router.get("/v1/models/{id}", responses=documented(404))
-def get_model(backend: Shared, id: str) -> ModelInfo:
-    return ModelInfo.of(models.get(backend.redis, id))
+def get_model(backend: Shared, id: str) -> ModelInfo | RuleModelInfo:
+    return model_info(models.get(backend.redis, id))
 
 
 @router.delete("/v1/models/{id}", status_code=204, responses=documented(404, 409))

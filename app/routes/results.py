@@ -1,10 +1,14 @@
 """A job's result, and views of it that stay small when the model is large."""
 
-from typing import Annotated
+from collections.abc import Iterator
+from typing import IO, Annotated
+from uuid import uuid4
 
 from fastapi import APIRouter, Query, Response
+from fastapi.responses import StreamingResponse
 
 from app.backend import Backend, Shared
+from app.offload.client import LARGE
 from app.problems import documented
 from app.schemas.results import (
     GridMap,
@@ -24,10 +28,27 @@ class CsvResponse(Response):
     media_type = "text/csv"
 
 
+class _NpzResponse(StreamingResponse):
+    media_type = "application/octet-stream"
+
+
 @router.get("/v1/jobs/{id}/result", response_model=Result)
 async def get_result(backend: Shared, id: str) -> Response:
     """While the job runs, the best so far, with the outcome `running`."""
     return await _offloaded(backend, "result", job_id=id)
+
+
+@router.get("/v1/jobs/{id}/result.npz", response_class=_NpzResponse)
+async def get_result_npz(backend: Shared, id: str) -> Response:
+    """A solve's arrays, each with one entry for each state. It serves models of any size."""
+    path = backend.spool / f"{uuid4().hex}.npz"
+    try:
+        await backend.offload.call("result_npz", LARGE, job_id=id, path=str(path))
+        size, stream = path.stat().st_size, path.open("rb")
+    finally:
+        path.unlink(missing_ok=True)
+    headers = {"Content-Disposition": f"attachment; filename={id}.npz", "Content-Length": str(size)}
+    return _NpzResponse(_pieces(stream), headers=headers)
 
 
 @router.get("/v1/jobs/{id}/summary", response_model=Summary)
@@ -65,3 +86,8 @@ async def _offloaded(backend: Backend, operation: str, **arguments: object) -> R
     return Response(
         await backend.offload.call(operation, **arguments), media_type="application/json"
     )
+
+
+def _pieces(stream: IO[bytes]) -> Iterator[bytes]:
+    with stream:
+        yield from iter(lambda: stream.read(1 << 20), b"")

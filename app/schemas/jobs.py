@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Literal, cast, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, StrictStr, create_model
 
-from app.schemas.models import ModelDocument, Page, Paging
+from app.schemas.models import ModelDocument, Page, Paging, RuleDocument
 from core.errors import Fault
 from core.kinds import DEFAULT_KIND, KINDS
 from core.kinds.definition import Kind
@@ -25,10 +25,15 @@ else:
 class Subject(BaseModel):
     """The model of a job."""
 
-    model: ModelDocument | None = Field(default=None, description="The model itself.")
+    model: ModelDocument | RuleDocument | None = Field(
+        default=None, description="The model itself."
+    )
     model_id: StrictStr | None = Field(default=None, description="Or the id of an uploaded one.")
     normalize: bool = Field(
         default=False, strict=True, description="Rescale the rows of `model` to sum to 1."
+    )
+    constants: StrictStr | dict[str, Any] | None = Field(
+        default=None, description="Values for the constants of `model`, if it is a rule model."
     )
 
 

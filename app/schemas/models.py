@@ -1,7 +1,7 @@
 """Models and examples."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -63,6 +63,14 @@ class ModelDocument(Part):
     criterion: Literal["average", "total"] | None = None
 
 
+class RuleDocument(BaseModel):
+    """A rule model: variables, and expressions that say how one step works."""
+
+    model_config = ConfigDict(extra="allow")
+
+    state: dict[str, Any] = Field(description="Each state variable's range.")
+
+
 class Structure(BaseModel):
     model_config = ConfigDict(extra="allow")
 
@@ -77,32 +85,63 @@ class Carried(BaseModel):
     horizon: int | None = None
 
 
-class ModelInfo(BaseModel):
+class _Described(BaseModel):
     id: str = Field(description="A hash of the content: the same model gets the same id.")
     name: str
     format: str
     objective: Objective
     time: Time
     initial: str
-    states: int
-    pairs: int = Field(description="State-action pairs.")
-    transitions: int
     labels: list[str] = Field(default=[], description="The first 100. Each may be a `target`.")
     measures: list[str] = Field(default=[], description="The names of its further rewards.")
     carries: Carried = Field(
         default=Carried(), description="What a solve asks of it, unless told otherwise."
     )
-    structure: Structure
     warnings: list[str]
     created: datetime
 
-    @classmethod
-    def of(cls, stored: StoredModel) -> "ModelInfo":
-        return cls.model_validate(stored.description | {"id": stored.id, "created": stored.created})
+
+class ModelInfo(_Described):
+    states: int
+    pairs: int = Field(description="State-action pairs.")
+    transitions: int
+    structure: Structure
+
+
+class Variable(BaseModel):
+    """It has either a range, with both ends included, or listed values."""
+
+    name: str
+    least: int | None = None
+    most: int | None = None
+    values: list[str | bool | int | float] | None = None
+
+
+class Variables(BaseModel):
+    state: list[Variable]
+    action: list[Variable]
+
+
+class RuleModelInfo(_Described):
+    """A rule model, or one in the PRISM language."""
+
+    variables: Variables
+    constants: dict[str, Any] = Field(description="The values in force.")
+    states: int | None = Field(description="Null if they take long to count: a job then does.")
+    pairs: int | None = Field(description="State-action pairs.")
+    transitions: int | None
+    structure: Structure | None = Field(
+        description="Null unless the model is small enough to list."
+    )
+
+
+def model_info(stored: StoredModel) -> ModelInfo | RuleModelInfo:
+    shape = RuleModelInfo if "variables" in stored.description else ModelInfo
+    return shape.model_validate(stored.description | {"id": stored.id, "created": stored.created})
 
 
 class ModelPage(Page):
-    items: list[ModelInfo]
+    items: list[ModelInfo | RuleModelInfo]
 
 
 class ExampleInfo(BaseModel):

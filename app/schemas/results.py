@@ -11,8 +11,6 @@ from app.schemas.models import Page, Paging
 from core.kinds.results import Bounds
 from core.kinds.solve.results import Value
 
-Result = reduce(or_, RESULTS)
-
 
 class Summary(BaseModel):
     """A result without its maps by state."""
@@ -26,12 +24,29 @@ class Summary(BaseModel):
     warnings: list[str]
 
 
+class UnexploredResult(Summary):
+    """Of a job that has yet to explore its model, or that ended before it had."""
+
+    objective: Literal["max", "min"]
+    states_found: int
+    gain: Bounds
+    value: Bounds
+    gap: None
+    policy: None
+    bias: None
+
+
+Result = reduce(or_, (*RESULTS, UnexploredResult))
+
+
 class TableQuery(Paging):
     search: str = Field(
         default="",
         max_length=1000,
-        description="Keep the states whose name, or whose chosen action, holds this text.",
+        description="Keep the states whose name, or whose chosen action, holds this text. Above "
+        "2,000,000 states, give a state's whole name or a condition on the variables.",
     )
+    state: str | None = Field(default=None, description="Look up the state with this name.")
     step: int = Field(default=0, ge=0, description="Under `finite`: the step, from 0.")
 
 

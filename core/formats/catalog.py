@@ -13,16 +13,18 @@ from core.formats.checkers.explicit import read_explicit, starts_with_counts
 from core.formats.draft import Draft
 from core.formats.json.reader import read_json
 from core.formats.json.writer import write_json
+from core.formats.programs import PRISM_SIGNATURE, RULE_SIGNATURE, read_prism, read_toml
 from core.formats.reading import Reading, Source
 from core.formats.tables.delimited import has_header
 from core.formats.tables.reader import read_table_files
 from core.formats.tables.writer import csv_losses, write_csv
 from core.model.listed import Model
+from core.model.unlisted import AnyModel
 
 
 @dataclass(frozen=True)
 class Format:
-    read: Callable[[Sequence[Source], Reading], Draft | Model]
+    read: Callable[[Sequence[Source], Reading], Draft | AnyModel]
     """Takes the model's files, the main one first. A draft is validated, and a model is final."""
     magic: bytes | None = None
     """Matches the first 520 bytes of a binary file."""
@@ -45,6 +47,10 @@ _STORM = r"(?i)\A\s*(dtmc|ctmc|mdp|ma)[ \t]*\n\s*\d+[ \t]+\d+[ \t]"
 
 FORMATS = {
     "json": Format(read_json, signature=_JSON, suffixes=(".json",), write=write_json),
+    "toml": Format(read_toml, signature=RULE_SIGNATURE, suffixes=(".toml",)),
+    "prism-language": Format(
+        read_prism, signature=PRISM_SIGNATURE, suffixes=(".prism", ".pm", ".nm", ".sm")
+    ),
     "csv": Format(
         read_table_files,
         resembles=has_header,

@@ -27,13 +27,9 @@ _REFUSED_TEXTS = (
         r"(?s)^ *discount *:.*^ *T *:",
         "Cassandra's format, which starts with a discount, is not supported.",
     ),
-    (
-        r"^ *(endmodule\b|module +\w+ *$)",
-        "the PRISM language is not supported. Export the built model with "
-        "`prism -exportmodel model.all` or `storm --exportbuild model.drn`.",
-    ),
 )
 _PART = re.compile(r"#DECLARATION|# *(Reward structure|(State|Transition) rewards|Labels\n0=)")
+_PROGRAMS = (*FORMATS["toml"].suffixes, *FORMATS["prism-language"].suffixes)
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -69,6 +65,8 @@ def _text_format(text: str, source: Source) -> str | None:
     for pattern, refusal in _REFUSED_TEXTS:
         if re.search(pattern, text[:8192], re.MULTILINE):
             raise Place(source.name).error(refusal)
+    if source.suffix in _PROGRAMS:
+        return None
     if _PART.match(text) or source.suffix in KIND_BY_SUFFIX:
         return PART
     return next((name for name, f in FORMATS.items() if f.resembles and f.resembles(text)), None)

@@ -1,6 +1,7 @@
 """Find the one model among some files, and hand it to the reader of its format."""
 
 import gc
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from core.formats.json.reader import read_parsed
 from core.formats.options import Limits, ReadOptions
 from core.formats.reading import Place, Reading, Source, listed, shown
 from core.formats.validate import validate
-from core.model.listed import Model
+from core.model.unlisted import AnyModel
 from core.numerics.arrays import Json
 
 _NO_OPTIONS, _DEFAULT_LIMITS = ReadOptions(), Limits()
@@ -26,47 +27,60 @@ Files = list[tuple[Source, str]]
 
 @dataclass(frozen=True)
 class Loaded:
-    model: Model
+    model: AnyModel
     warnings: list[str]
     format: str
 
     def facts(self) -> Json:
         """What an upload and `gainbound check` report, beside the structure."""
         outline = self.model.outline
+        sizes = {"states": outline.states, "pairs": outline.pairs}
+        sizes["transitions"] = self.model.transitions
         return {
             "name": outline.name,
             "format": self.format,
             "objective": outline.objective,
             "time": outline.time,
             "initial": outline.state_name(outline.initial),
-            "states": outline.states,
-            "pairs": outline.pairs,
-            "transitions": self.model.transitions,
-            "labels": list(outline.labels)[:_MOST_LABELS_LISTED],
+            **(sizes if outline.explored else dict.fromkeys(sizes)),
+            **outline.facts(),
+            "labels": outline.label_names[:_MOST_LABELS_LISTED],
             "measures": outline.measures,
             "carries": {k: v for k, v in outline.question.items() if k != "terminal_reward"},
         }
 
 
 def read_model(
-    sources: Sequence[Source], options: ReadOptions = _NO_OPTIONS, limits: Limits = _DEFAULT_LIMITS
+    sources: Sequence[Source],
+    options: ReadOptions = _NO_OPTIONS,
+    limits: Limits = _DEFAULT_LIMITS,
+    effort: float = math.inf,
 ) -> Loaded:
     """The model that these files hold together. Raises InputError or TooLargeError."""
-    reading = Reading(options, limits)
+    reading = Reading(options, limits, effort)
     files = _one_model(_recognised(unpack(sources, limits), reading), reading)
     name = files[0][1]
     with collector_paused():
-        found = FORMATS[name].read([source for source, _ in files], reading)
-        model = validate(found, reading) if isinstance(found, Draft) else found
-    return Loaded(model, reading.warnings, name)
+        return _loaded(FORMATS[name].read([source for source, _ in files], reading), reading, name)
 
 
 def model_from_document(
-    document: object, options: ReadOptions = _NO_OPTIONS, limits: Limits = _DEFAULT_LIMITS
+    document: object,
+    options: ReadOptions = _NO_OPTIONS,
+    limits: Limits = _DEFAULT_LIMITS,
+    effort: float = math.inf,
 ) -> Loaded:
     """The model in JSON that is already parsed."""
-    reading = Reading(options, limits)
-    return Loaded(validate(read_parsed(document, None, reading), reading), reading.warnings, "json")
+    reading = Reading(options, limits, effort)
+    return _loaded(read_parsed(document, None, reading), reading, "json")
+
+
+def _loaded(found: Draft | AnyModel, reading: Reading, name: str) -> Loaded:
+    model = validate(found, reading) if isinstance(found, Draft) else found
+    if reading.options.constants and "constants" not in model.outline.facts():
+        text = "this model lists its transitions, and has no constants."
+        raise Place(path="constants").error(text, reading.options.constants)
+    return Loaded(model, reading.warnings, name)
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field, PositiveInt
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveInt
 
 from core.errors import TooLargeError
 from core.model.outline import Objective
@@ -60,6 +60,11 @@ class ReadOptions(BaseModel):
     encoding: str | None = Field(
         default=None, description="The encoding of a text file that is not Unicode, such as cp1250."
     )
+    constants: str | None = Field(
+        default=None,
+        max_length=100_000,
+        description="Values for the constants of a rule model or a PRISM model, as `N=3,K=2`.",
+    )
     valuations: bool = Field(
         default=False,
         description="Name the states of a PRISM or Storm model by their variables' values.",
@@ -77,6 +82,12 @@ class Limits(BaseModel):
 
     max_states: PositiveInt = Field(default=10_000_000, lt=2**31, description="States.")
     max_model_transitions: PositiveInt = Field(default=100_000_000, description="Transitions.")
+    max_generated_states: PositiveInt = Field(
+        default=100_000_000, lt=2**31, description="States of a model by rule."
+    )
+    max_listed_transitions: NonNegativeInt = Field(
+        default=2**25, description="Transitions up to which a model by rule is listed."
+    )
     max_upload_bytes: PositiveInt = Field(default=2 << 30, description="Bytes as sent.")
     max_unpacked_bytes: PositiveInt = Field(default=4 << 30, description="Bytes once unpacked.")
     max_unpack_ratio: PositiveInt = Field(

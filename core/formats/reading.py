@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -131,6 +132,8 @@ def parsing(name: str, what: str) -> Iterator[None]:
 class Reading:
     options: ReadOptions
     limits: Limits
+    effort: float = math.inf
+    """Nanoseconds of counted work, after which a model by rule is left for its job to explore."""
     warnings: list[str] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
     assumptions: list[Fault] = field(default_factory=list)

@@ -1,11 +1,15 @@
 """The kinds of job. Each has a folder, with its `KIND` in schema.py and its work in kind.py."""
 
+from collections.abc import Callable
 from importlib import import_module
 
+from core.engine.collector import Collector
 from core.engine.run import Run
 from core.kinds.definition import Kind
 from core.kinds.options import JobOptions
-from core.model.listed import Model
+from core.language.stored import open_outline
+from core.model.outline import Outline
+from core.model.unlisted import AnyModel
 from core.numerics.arrays import Json
 from core.packets import Packet
 
@@ -20,6 +24,35 @@ def parse_options(values: Json) -> JobOptions:
     return KINDS[values["kind"]].options.model_validate(values)
 
 
-def new_run(model: Model, options: JobOptions, checkpoint: Packet | None = None) -> Run:
+def resolve(options: JobOptions, outline: Outline) -> JobOptions:
+    """The options in force. Until a model is explored they are only checked, and get a seed."""
+    if outline.explored:
+        return options.resolved(outline)
+    if KINDS[options.kind].gives_policy:
+        options.resolved(outline)
+    return JobOptions.resolved(options, outline)
+
+
+def new_run(model: AnyModel, options: JobOptions, checkpoint: Packet | None = None) -> Run:
     """A run of the collector that `options` ask for. They must be resolved for this model."""
-    return Run(lambda: KINDS[options.kind].load().start(model, options), options, checkpoint)
+    return Run(lambda: start(model, options), options, checkpoint)
+
+
+def start(model: AnyModel, options: JobOptions) -> Collector:
+    work = KINDS[options.kind].load()
+    if model.outline.explored:
+        return work.start(model, options)
+    from core.kinds.exploring import Exploring
+
+    return Exploring(model, options, work.start)
+
+
+def outline_of(result: Packet, stored: Callable[[], Outline]) -> Outline:
+    """That of the model which the job explored for itself, or else the stored one."""
+    return open_outline(result["outline"]) if "outline" in result else stored()
+
+
+def document(outline: Outline, result: Packet) -> Json:
+    """A stored result in its public form."""
+    summary: Json = result["summary"]
+    return KINDS[summary["kind"]].load().document(outline, result) if outline.explored else summary

@@ -9,8 +9,8 @@ from pydantic import BaseModel
 
 from core.engine.collector import Collector
 from core.kinds.options import JobOptions
-from core.model.listed import Model
 from core.model.outline import Outline
+from core.model.unlisted import AnyModel
 from core.numerics.arrays import Json
 from core.packets import Packet
 
@@ -18,7 +18,7 @@ from core.packets import Packet
 class Work(Protocol):
     """A kind's module `kind.py`. Importing it registers its simulators and kernels."""
 
-    def start(self, model: Model, options: Any) -> Collector:
+    def start(self, model: AnyModel, options: Any) -> Collector:
         """Make the collector from resolved options, or raise InputError."""
 
     def document(self, outline: Outline, result: Packet) -> Json:

@@ -3,7 +3,7 @@
 import secrets
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import islice
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import ConfigDict, Field, StrictInt, StrictStr
 
@@ -72,7 +72,7 @@ def refuse(faults: Iterable[Fault]) -> None:
 
 
 def unknown_names(
-    find: Callable[[Name, str], object], names: Iterable[Name], path: str
+    find: Callable[[Any, str], object], names: Iterable[Name], path: str
 ) -> Iterator[Fault]:
     for name in dict.fromkeys(names):
         try:

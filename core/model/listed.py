@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, field, fields, replace
 
-import numpy as np
-
 from core.model.measures import Measure
 from core.model.outline import Outline
 from core.numerics.arrays import ROUNDOFF, Floats, Ints, Ints32, select_rows
@@ -61,7 +59,7 @@ class Model:
     transition_rewards: TransitionRewards | None = None
     """Only the variance of a reward needs these: `reward` already holds their mean."""
     knows_transition_rewards: bool = True
-    """False for a model of format 1 that may have had them, as that format kept only the mean."""
+    """False if only their mean was kept: in format 1, or where a step has too many draws."""
     measures: dict[str, Measure] = field(default_factory=dict)
     """Those that `outline.measures` names."""
 
@@ -71,11 +69,12 @@ class Model:
 
     def under(self, policy: Ints) -> "Model":
         """The chain that is left when each state has only the pair that `policy` gives it."""
+        if self.outline.pairs == self.outline.states:
+            return self
         indptr, kept = select_rows(self.indptr, policy)
-        state_ptr = np.arange(len(policy) + 1)
         return replace(
             self,
-            outline=replace(self.outline, state_ptr=state_ptr, action_names=None, action_ids=None),
+            outline=self.outline.under(policy),
             indptr=indptr,
             indices=self.indices[kept],
             weights=self.weights[kept],
@@ -86,6 +85,10 @@ class Model:
             measures={name: each.of_pairs(policy) for name, each in self.measures.items()},
         )
 
+    def listed(self) -> "Model":
+        """The model with all its names spelt out, as the writers need it."""
+        return self
+
     def packet(self) -> Packet:
         packet = {each.name: getattr(self, each.name) for each in fields(self)}
         listed = self.transition_rewards and vars(self.transition_rewards)
@@ -94,10 +97,15 @@ class Model:
 
     @classmethod
     def from_packet(cls, packet: Packet) -> "Model":
+        parts = cls.parts_of(packet)
+        parts["outline"] = Outline.from_packet(packet["outline"])
+        return cls(**parts)
+
+    @staticmethod
+    def parts_of(packet: Packet) -> Packet:
         # Averaging rewards that differ always left a `reward_error`.
         parts: Packet = {"knows_transition_rewards": packet["reward_error"] is None} | packet
         if listed := packet.get("transition_rewards"):
             parts["transition_rewards"] = TransitionRewards(**listed)
         parts["measures"] = {k: Measure(**each) for k, each in packet.get("measures", {}).items()}
-        parts["outline"] = Outline.from_packet(packet["outline"])
-        return cls(**parts)
+        return parts

@@ -1,18 +1,22 @@
 """A model without its transitions: enough to check options and to name a result."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from core.errors import Fault, InputError, suggestion
-from core.numerics.arrays import Ints, Ints32, Json
+from core.numerics.arrays import Floats, Ints, Ints32, Json
 from core.packets import Packet
 
 Objective = Literal["max", "min"]
 Time = Literal["discrete", "semi_markov", "continuous"]
+
+MOST_NAMED = 2_000_000
+"""A model by rule with more states has no maps by state in its results' JSON."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,18 @@ class Outline:
     """Those that are known to be below 0 somewhere."""
     question: Json = field(default_factory=dict)
     """The options of a criterion that the file carries, such as its `discount`."""
+    explored: bool = True
+    """False for a model by rule whose states are not known yet."""
+    notices: list[str] = field(default_factory=list)
+    """The warnings of exploring."""
+
+    @property
+    def names_every_state(self) -> bool:
+        return True
+
+    @property
+    def label_names(self) -> list[str]:
+        return list(self.labels)
 
     @property
     def states(self) -> int:
@@ -54,6 +70,9 @@ class Outline:
 
     def state_name(self, state: int) -> str:
         return str(state) if self.state_names is None else self.state_names[state]
+
+    def names_of_states(self, states: Ints) -> list[str]:
+        return list(map(self.state_name, states.tolist()))
 
     def all_state_names(self) -> list[str]:
         return self.state_names or [str(state) for state in range(self.states)]
@@ -67,8 +86,18 @@ class Outline:
             return list(map(str, (pairs - self.state_ptr[self.owners_of(pairs)]).tolist()))
         return [self.action_names[action] for action in self.action_ids[pairs].tolist()]
 
+    def pairs_of(self, state: int) -> Ints:
+        return np.arange(self.state_ptr[state], self.state_ptr[state + 1])
+
+    def sole_pairs(self) -> Ints:
+        """The pair of each state that has only one, and -1 for the others."""
+        return np.where(np.diff(self.state_ptr) == 1, self.state_ptr[:-1], -1)
+
     def actions_of(self, state: int) -> list[str]:
-        return self.names_of_actions(np.arange(self.state_ptr[state], self.state_ptr[state + 1]))
+        return self.names_of_actions(self.pairs_of(state))
+
+    def number_of(self, name: str) -> int | None:
+        return self._state_numbers.get(name)
 
     def find_state(self, name: str | int, path: str) -> int:
         """The number of the state that the option at `path` names."""
@@ -97,9 +126,27 @@ class Outline:
         """The number of the pair that the option at `path` names."""
         action, actions, name = str(action), self.actions_of(state), self.state_name(state)
         if action in actions:
-            return int(self.state_ptr[state]) + actions.index(action)
+            return int(self.pairs_of(state)[actions.index(action)])
         message = f"{path}: state {name!r} has no action {action!r}.{suggestion(action, actions)}"
         raise InputError(Fault(message, state=name, action=action, path=path, value=action))
+
+    def values_of(self, expression: str, path: str) -> Floats:
+        """An expression of the model's variables, in each state."""
+        text = f"{path}: this model has no variables for an expression. Give a map by state."
+        raise InputError(Fault(text, path=path, value=expression[:200]))
+
+    def columns(self, policy: Ints32) -> Iterator[tuple[str, Iterator[NDArray[Any]]]]:
+        """Named arrays, in pieces, that say each state and the policy's action in it."""
+        yield "state", iter([np.array(self.all_state_names())])
+        yield "action", iter([np.array(self.names_of_actions(policy.astype(np.int64)))])
+
+    def under(self, policy: Ints) -> "Outline":
+        state_ptr = np.arange(len(policy) + 1)
+        return replace(self, state_ptr=state_ptr, action_names=None, action_ids=None)
+
+    def facts(self) -> Json:
+        """What an upload reports of this kind of model only."""
+        return {}
 
     def packet(self) -> Packet:
         return {each.name: getattr(self, each.name) for each in fields(self)}

@@ -7,6 +7,7 @@ import numpy as np
 from core.model.dynamics import Dynamics
 from core.model.listed import Model
 from core.model.regroup import regrouped
+from core.model.unlisted import AnyModel
 from core.numerics.arrays import Flags, Ints, Ints32, Json, Words
 from core.numerics.compiling import inline, kernel
 from core.numerics.csr import entries
@@ -39,8 +40,10 @@ class EndComponents:
         return EndComponents(int(components.sum()), component, self.inside & kept[owner], self.part)
 
 
-def describe(model: Model) -> Json:
-    """The structure as an upload reports it."""
+def describe(model: AnyModel) -> Json | None:
+    """The structure as an upload reports it. It needs a list of the transitions."""
+    if not isinstance(model, Model):
+        return None
     ends = end_components(Dynamics.of(model))
     transient = int(np.count_nonzero(ends.component < 0))
     single = "weakly_communicating" if transient else "communicating"

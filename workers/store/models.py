@@ -7,8 +7,9 @@ from typing import cast
 from redis import Redis
 from redis.client import Pipeline
 
-from core.model.listed import Model
+from core.language.stored import open_model, open_outline
 from core.model.outline import Outline
+from core.model.unlisted import AnyModel
 from core.numerics.arrays import Json
 from core.packets import pieces
 from workers.store import blobs, keys
@@ -17,7 +18,7 @@ from workers.store.errors import ConflictError, NotFoundError
 from workers.store.records import StoredModel, encode
 
 
-def identify(model: Model) -> str:
+def identify(model: AnyModel) -> str:
     digest = hashlib.sha256()
     for piece in pieces(model.packet()):
         digest.update(piece)
@@ -43,18 +44,18 @@ def page(redis: Redis, offset: int, limit: int) -> tuple[list[StoredModel], int]
     return [each for each in found if each and each.usable], redis.zcard(keys.MODELS)
 
 
-def load(redis: Redis, model_id: str) -> Model:
-    return Model.from_packet(blobs.load(redis, get(redis, model_id).blobs["model"]))
+def load(redis: Redis, model_id: str) -> AnyModel:
+    return open_model(blobs.load(redis, get(redis, model_id).blobs["model"]))
 
 
 def load_outline(redis: Redis, model_id: str) -> Outline:
     stored = find(redis, model_id)
     if stored is None:
         raise NotFoundError(f"There is no model {model_id!r}.")
-    return Outline.from_packet(blobs.load(redis, stored.blobs["outline"]))
+    return open_outline(blobs.load(redis, stored.blobs["outline"]))
 
 
-def save(redis: Redis, model: Model, description: Json, *, uploaded: bool) -> StoredModel:
+def save(redis: Redis, model: AnyModel, description: Json, *, uploaded: bool) -> StoredModel:
     """Store a model, unless one with the same content is there. Lost blobs are written anew."""
     model_id = identify(model)
     staged: dict[str, str] = {}

@@ -4,6 +4,7 @@ import fcntl
 import gc
 import logging
 from contextlib import ExitStack, suppress
+from importlib import import_module
 
 from core.engine.local import run_locally
 from core.examples import EXAMPLES
@@ -18,12 +19,14 @@ log = logging.getLogger("gainbound")
 def warm_up() -> None:
     for kind in KINDS.values():
         kind.load()
+    import_module("core.kinds.exploring")
     with ExitStack() as stack:
         if CACHE is not None:
             # One process compiles, and the others then find its work in the cache.
             with suppress(OSError):
                 fcntl.flock(stack.enter_context((CACHE / "lock").open("a")), fcntl.LOCK_EX)
         load_kernels(lambda: log.info("Compiling kernels. Only the first start does this."))
+        import_module("core.language.native.compiler").compiled_fill()
     _rehearse()
     gc.freeze()
 

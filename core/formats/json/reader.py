@@ -9,29 +9,35 @@ from core.formats.arrays.toolbox import holds_toolbox_arrays, with_usual_names
 from core.formats.draft import Draft
 from core.formats.json.document import read_document
 from core.formats.json.parsing import parse_json
+from core.formats.programs import is_rule_model, read_rules
 from core.formats.reading import Place, Reading, Source
 from core.formats.tables.reader import read_tables
 from core.formats.tables.sheets import Table, in_chunks
 from core.formats.text import find_encoding
+from core.model.unlisted import AnyModel
 from core.numerics.arrays import Json
 
 
-def read_json(sources: Sequence[Source], reading: Reading) -> Draft:
+def read_json(sources: Sequence[Source], reading: Reading) -> Draft | AnyModel:
     [source] = sources
     encoding, data = find_encoding(source, reading), source.read()
     if encoding != "utf-8":
         data = data.decode(encoding).encode(errors="replace")
-    return read_parsed(parse_json(data, reading.limits, source.name), source.name, reading)
+    return read_parsed(parse_json(data, reading.limits, source.name), source.name, reading, data)
 
 
-def read_parsed(document: object, file: str | None, reading: Reading) -> Draft:
+def read_parsed(
+    document: object, file: str | None, reading: Reading, text: bytes | None = None
+) -> Draft | AnyModel:
     if isinstance(document, list) and document and isinstance(document[0], list):
         document = {"P": document}
     if not isinstance(document, dict):
-        text = 'a model in JSON is an object, such as {"transitions": [...]}, or a matrix.'
-        raise Place(file).error(text)
+        advice = 'a model in JSON is an object, such as {"transitions": [...]}, or a matrix.'
+        raise Place(file).error(advice)
     if "jani-version" in document:
         raise Place(file).error("JANI is not supported. Export the model as DRN with Storm.")
+    if is_rule_model(document):
+        return read_rules(document, text, file, reading)
     if "transitions" in document:
         if not _is_square(document["transitions"]):
             return read_document(document, file, reading)

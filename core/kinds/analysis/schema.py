@@ -10,6 +10,7 @@ from core.kinds.options import JobOptions, Name, find_pairs, refuse
 from core.kinds.results import Part
 from core.model.listed import Model
 from core.model.outline import Outline
+from core.model.unlisted import AnyModel
 from core.numerics.arrays import Ints
 
 
@@ -24,15 +25,14 @@ class AnalysisOptions(JobOptions):
         self.pairs(outline)
         return super().resolved(outline)
 
-    def under_policy(self, model: Model) -> Model:
+    def under_policy(self, model: AnyModel) -> Model:
         """The model with only the chosen action in each state."""
-        is_chain = model.outline.pairs == model.outline.states
-        return model if is_chain else model.under(self.pairs(model.outline))
+        return model.under(self.pairs(model.outline))
 
     def pairs(self, outline: Outline) -> Ints:
         """The pair that the policy chooses in each state."""
         chosen = find_pairs(outline, self.policy or {}, "policy")
-        pairs = np.where(np.diff(outline.state_ptr) == 1, outline.state_ptr[:-1], -1)
+        pairs = outline.sole_pairs()
         pairs[list(chosen)] = list(chosen.values())
         refuse(_undecided(outline, int(state)) for state in np.flatnonzero(pairs < 0))
         return pairs

@@ -12,7 +12,7 @@ from core.kinds.solve import kind as solve
 from core.kinds.solve import report
 from core.kinds.solve.collector import SolveCollector
 from core.kinds.solve.posing import measured, sign_of
-from core.model.listed import Model
+from core.model.unlisted import AnyModel
 from core.numerics.arrays import Json
 from core.packets import Packet
 from core.solver.appraisal import Appraisal, Quantity
@@ -25,7 +25,7 @@ _FIRST_STEP_ONLY = "The policy changes from step to step. Without a `horizon`, s
 
 
 class EvaluateCollector(Collector):
-    def __init__(self, model: Model, options: EvaluateOptions) -> None:
+    def __init__(self, model: AnyModel, options: EvaluateOptions) -> None:
         self._outline, self._options = model.outline, options
         self._epsilon = epsilon = options.epsilon or 0.0
         # The shortfall is as wide as the two intervals together.

@@ -11,7 +11,7 @@ from core.kinds.solve import report
 from core.kinds.solve.posing import criterion_of, measured, sign_of
 from core.kinds.solve.schema import SolveOptions
 from core.model.dynamics import Dynamics
-from core.model.listed import Model
+from core.model.unlisted import AnyModel, rows_of
 from core.numerics.arrays import Json, finite
 from core.packets import Packet
 from core.solver.appraisal import Appraisal
@@ -33,11 +33,11 @@ _ADVICE = {
 
 class SolveCollector(Collector):
     def __init__(
-        self, model: Model, options: SolveOptions, correctors: Correctors | None = None
+        self, model: AnyModel, options: SolveOptions, correctors: Correctors | None = None
     ) -> None:
         self._outline = outline = model.outline
         self._options, self.journal = options, Journal()
-        rows, asked = Dynamics.of(model), options.reference_state
+        rows, asked = rows_of(model), options.reference_state
         criterion = criterion_of(outline, rows, options)
         prepared, policy = criterion.prepared(rows), np.full(rows.states, -1, np.int32)
         # The caller's actions, and elsewhere the best immediate reward.
@@ -106,7 +106,8 @@ class SolveCollector(Collector):
         return self.journal.changes
 
     def tables(self) -> Packet:
-        if self.problem.criterion is not AVERAGE or self._limits:
+        listed = isinstance(self.problem.rows, Dynamics) and self._outline.names_every_state
+        if self.problem.criterion is not AVERAGE or self._limits or not listed:
             return {}
         best, passage = self.answer(), self._search.passage_bound()
         return phi_bounds(self.problem.rows.listed(), best.policy, best.bias, passage).tables()

@@ -17,6 +17,10 @@ start = SolveCollector
 
 
 def document(outline: Outline, result: Packet) -> Json:
+    if not outline.names_every_state:
+        maps = ["policy", "bias" if "gain" in result["summary"] else "value_by_state"]
+        mixed = {"mixed": chances(outline, result["mixed"])} if "mixed" in result else {}
+        return {**result["summary"], **dict.fromkeys(maps), **mixed}
     states = outline.all_state_names()
     named: Json = {
         "policy": dict(zip(states, outline.names_of_actions(result["policy"]), strict=True))

@@ -61,7 +61,9 @@ def flags_of(outline: Outline, states: States | None, path: str) -> Flags:
 
 def terminal_values(outline: Outline, options: Question) -> Floats:
     values, given = np.zeros(outline.states), options.terminal_reward
-    if isinstance(given, dict):
+    if isinstance(given, str):
+        return outline.values_of(given, "terminal_reward")
+    if given:
         values[[outline.find_state(name, "terminal_reward") for name in given]] = [*given.values()]
     return values
 

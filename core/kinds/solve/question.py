@@ -8,7 +8,7 @@ from pydantic import Field, StrictInt, StrictStr
 from core.errors import Fault, suggestion
 from core.kinds.options import JobOptions, Number, States, find_states, refuse, unknown_names
 from core.kinds.results import Part
-from core.model.outline import Outline
+from core.model.outline import MOST_NAMED, Outline
 from core.numerics.arrays import Json
 
 CriterionName = Literal["average", "discounted", "finite", "total", "reach", "ratio"]
@@ -23,7 +23,6 @@ _TAKES: dict[str, tuple[str, ...]] = {
 }
 _NEEDS = {"discounted": "discount", "finite": "horizon", "reach": "target", "ratio": "per"}
 PARAMETERS = ("discount", "horizon", "terminal_reward", "target", "avoid", "per")
-_MOST_STATES_MEASURED = 2_000_000
 
 
 class Constraint(Part):
@@ -85,7 +84,7 @@ class Question(JobOptions):
     def chosen_measures(self, outline: Outline) -> list[str]:
         if self.measures is not None:
             return list(dict.fromkeys(self.measures))
-        small = outline.states <= _MOST_STATES_MEASURED
+        small = outline.states <= MOST_NAMED
         return outline.default_measures if small and self.criterion != "reach" else []
 
     def asked(self) -> Json:
@@ -115,8 +114,7 @@ class Question(JobOptions):
         if isinstance(self.terminal_reward, dict):
             yield from unknown_names(outline.find_state, self.terminal_reward, "terminal_reward")
         elif self.terminal_reward is not None:
-            text = "this model has no variables for an expression. Give a map by state."
-            yield fault("terminal_reward", text, self.terminal_reward)
+            yield from unknown_names(outline.values_of, [self.terminal_reward], "terminal_reward")
 
     def _implied(self, outline: Outline) -> Json:
         """The criterion, and those of its options that only the model gives."""

@@ -64,6 +64,13 @@ class SolveResult(BaseModel):
     warnings: list[str]
 
 
+class LargeSolveResult(SolveResult):
+    """Of a model by rule with over 2,000,000 states. `result.npz` has its arrays by state."""
+
+    policy: None  # type: ignore[assignment]
+    bias: None  # type: ignore[assignment]
+
+
 class _Solved(BaseModel):
     kind: Literal["solve"]
     method: Literal["simulation", "linear"]
@@ -137,6 +144,7 @@ class ConstrainedValueResult(_Constrained):
 
 RESULTS: list[type[BaseModel]] = [
     SolveResult,
+    LargeSolveResult,
     ValueResult,
     ConstrainedGainResult,
     ConstrainedValueResult,

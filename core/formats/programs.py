@@ -1,0 +1,110 @@
+"""Read rule models and the PRISM language, which `core.language` parses and explores."""
+
+import json
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, Literal
+
+from core.errors import InputError, TooLargeError
+from core.formats.reading import Place, Reading, Source
+from core.formats.text import open_text
+from core.language import source as language
+from core.language.constants import parse_constants
+from core.model.unlisted import AnyModel
+
+RULE_SIGNATURE = r"(?m)^\s*(\[ *state *\]\s*(#.*)?$|state *= *\{|state\.\w+ *= *[\[{])"
+PRISM_SIGNATURE = r"(?m)(^|;)[ \t]*(endmodule\b|module +\w+ *(//.*|= *\w+ *\[.*|\w+ *:.*)?$)"
+_MOST_BYTES = 4 << 20
+_SLOWEST = 5.0
+"""The effort decides how far a model is explored, unless the machine is this many times slower."""
+
+
+def is_rule_model(document: dict[str, Any]) -> bool:
+    ranges = document.get("state")
+    if "transitions" in document or not isinstance(ranges, dict):
+        return False
+    # A labelled matrix may have a row called `state`, but has numbers in it.
+    return (
+        not ranges
+        or any(isinstance(each, list | dict | str) for each in ranges.values())
+        or (not all(isinstance(each, dict) for each in document.values()))
+    )
+
+
+def read_toml(sources: Sequence[Source], reading: Reading) -> AnyModel:
+    return read_program("toml", _text(sources[0], reading), sources[0].name, reading)
+
+
+def read_prism(sources: Sequence[Source], reading: Reading) -> AnyModel:
+    return read_program("prism", _text(sources[0], reading), sources[0].name, reading)
+
+
+def read_rules(
+    document: object, text: bytes | None, file: str | None, reading: Reading
+) -> AnyModel:
+    """A file's own text is kept, as its faults then have lines."""
+    written = json.dumps(document) if text is None else text.decode("utf-8-sig")
+    return read_program("json", written, file, reading)
+
+
+def read_program(
+    kind: Literal["toml", "json", "prism"], text: str, file: str | None, reading: Reading
+) -> AnyModel:
+    from core.language.models import Unexplored
+
+    options, limits = reading.options, reading.limits
+    _check_size(len(text), file)
+    constants = parse_constants(options.constants or "")
+    source = language.Source(
+        kind, text, constants, options.reward, options.objective, options.initial
+    )
+    budget = language.Budget(
+        limits.max_generated_states, limits.max_model_transitions, limits.max_listed_transitions
+    )
+    with _faults_in(file):
+        model = explored(Unexplored(source, budget), reading.effort)
+    for warning in [*source.program().warnings, *model.outline.notices]:
+        reading.warn(warning)
+    return model
+
+
+def explored(model: AnyModel, effort: float) -> AnyModel:
+    """The model explored, if that takes no more than about `effort` nanoseconds of work."""
+    from core.language.models import Unexplored
+
+    if not isinstance(model, Unexplored) or not effort:
+        return model
+    steps, ends = model.explored(), time.monotonic() + _SLOWEST * effort / 1e9
+    try:
+        while not model.explorer or (model.explorer.effort <= effort and time.monotonic() < ends):
+            next(steps)
+    except StopIteration as end:
+        whole: AnyModel = end.value
+        return whole
+    model.explorer = None
+    return model
+
+
+@contextmanager
+def _faults_in(file: str | None) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if not file:
+            raise
+        faults = [replace(f, message=f"{file}: {f.message}", file=file) for f in error.faults]
+        raise type(error)(faults, error.omitted) from None
+
+
+def _text(source: Source, reading: Reading) -> str:
+    _check_size(source.size, source.name)
+    with open_text(source, reading) as stream:
+        return stream.read()
+
+
+def _check_size(size: int, file: str | None) -> None:
+    if size > _MOST_BYTES:
+        text = f"a model by rule may have {_MOST_BYTES:,} bytes, and this has {size:,}."
+        raise TooLargeError(Place(file).fault(text))

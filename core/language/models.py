@@ -1,0 +1,190 @@
+"""A program as a model: not yet explored, explored and generated, or small enough to be listed."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field, fields, replace
+from itertools import chain
+
+import numpy as np
+
+from core.engine.collector import Steps, complete
+from core.language.exploring import Explorer, Findings
+from core.language.listing import Listed, transition_rewards
+from core.language.outline import UnexploredOutline, VariableOutline
+from core.language.patterns import Stepper
+from core.language.program import DEADLOCK, REWARD
+from core.language.rows import GeneratedRows, Sizes
+from core.language.source import Budget, Source
+from core.language.starts import initial_code, meeting
+from core.language.states import States
+from core.language.tree import Place
+from core.model.listed import Model
+from core.model.rows import Rows
+from core.model.unlisted import AnyModel, Unlisted, rows_of
+from core.numerics.arrays import Ints
+from core.packets import Packet
+
+_NARROW = 8
+"""Rows with this many draws for each target are listed whenever they fit."""
+
+
+class Unexplored(Unlisted):
+    def __init__(self, source: Source, budget: Budget) -> None:
+        self.source, self.budget, self.transitions = source, budget, 0
+        self.explorer: Explorer | None = None
+        """It counts the states while they are being explored."""
+        program = source.program()
+        code = initial_code(program)
+        code = np.zeros(program.states.width, np.int64) if code is None else code.reshape(-1)
+        self.outline = UnexploredOutline.of(
+            program,
+            States(1, len(code), codes=code),
+            reward_range=0.0,
+            pair_count=1,
+            explored=False,
+        )
+
+    def explored(self) -> Steps[AnyModel]:
+        program, budget = self.source.program(), self.budget
+        names = (REWARD, *program.measures, *[DEADLOCK] * program.may_deadlock)
+        self.explorer = explorer = Explorer(
+            Stepper(program, program.quantities(*names)), budget.states
+        )
+        starts = [] if program.initial is None else [program.initial]
+        within: Iterator[Ints] = iter(())
+        if program.within is not None:
+            within = meeting(program, program.within, budget.states)
+        initial = initial_code(program)
+        for codes in chain(starts, within, [] if initial is None else [initial]):
+            initial = codes[:1] if initial is None and len(codes) else initial
+            explorer.add(codes)
+            yield None
+        if initial is None:
+            raise Place("init").error("no state meets the condition on the initial states.")
+        several = program.initial is None and self.source.initial is None and explorer.count > 1
+        notices = [_several_initial(explorer.count, program.states.describe(initial))] * several
+        found = yield from explorer.run()
+        self.explorer = None
+        model = self._generated(found, initial, names, notices)
+        narrow = (
+            found.work > _NARROW * found.transitions and found.transitions <= budget.transitions
+        )
+        if found.transitions <= budget.listed or (narrow and budget.listed):
+            return (yield from model.listing())
+        return model
+
+    def rows(self) -> Rows:
+        return rows_of(complete(self.explored()))
+
+    def under(self, policy: Ints) -> Model:
+        return complete(self.explored()).under(policy)
+
+    def listed(self) -> Model:
+        return complete(self.explored()).listed()
+
+    def packet(self) -> Packet:
+        return {"source": asdict(self.source), "budget": asdict(self.budget)}
+
+    def _generated(
+        self, found: Findings, initial: Ints, names: tuple[str, ...], notices: list[str]
+    ) -> "Generated":
+        program = self.source.program()
+        if DEADLOCK in names and found.most[names.index(DEADLOCK)] > 0:
+            notices.append(_DEADLOCKS)
+        outline = VariableOutline.of(
+            program, found.states, pair_count=found.pairs, notices=notices,
+            reward_range=max(0.0, float(found.most[0] - found.least[0])),
+            initial=int(found.states.numbers(initial)[0]),
+            negative_measures=[k for k in program.measures if found.least[names.index(k)] < 0],
+        )  # fmt: skip
+        sizes = Sizes(found.pairs, found.transitions, found.work, found.weight_error, self.budget)
+        return Generated(outline, sizes)
+
+
+class Generated(Unlisted):
+    outline: VariableOutline
+
+    def __init__(self, outline: VariableOutline, sizes: Sizes) -> None:
+        self.outline, self.sizes, self.transitions = outline, sizes, sizes.transitions
+        self._rows = GeneratedRows(outline.source, outline.space, sizes)
+
+    def rows(self) -> GeneratedRows:
+        return self._rows
+
+    def listing(self) -> Steps["ListedProgram"]:
+        listed = yield from self._rows.listing(REWARD, *self.outline.measures)
+        outline = replace(self.outline, state_ptr=listed.state_ptr, action_ids=listed.choice)
+        return self._model(outline, listed)
+
+    def listed(self) -> Model:
+        return complete(self.listing()).listed()
+
+    def under(self, policy: Ints) -> Model:
+        outline, program = self.outline.under(policy), self.outline.source.program()
+        listed = complete(self._rows.listing(REWARD, *outline.measures, policy=outline.action_ids))
+        model = self._model(outline, listed).plain()
+        if not program.draws_reward:
+            return model
+        assert outline.action_ids is not None
+        drawn = self.sizes.work * outline.states // self.sizes.pairs
+        if drawn > self.sizes.budget.listed + 2**20:
+            return model
+        own = transition_rewards(program, outline.space, outline.action_ids)
+        return replace(model, transition_rewards=own, knows_transition_rewards=True)
+
+    def packet(self) -> Packet:
+        return {"outline": self.outline.packet(), "sizes": asdict(self.sizes)}
+
+    def _model(self, outline: VariableOutline, listed: Listed) -> "ListedProgram":
+        reward, *measures = listed.values
+        return ListedProgram(
+            outline, listed.indptr, listed.targets.view(np.int32), listed.weights, reward.reward,
+            listed.duration, self._rows.rate_error, reward.error if len(reward.error) else None,
+            knows_transition_rewards=not outline.source.program().draws_reward,
+            measures=dict(zip(outline.measures, measures, strict=True)), sizes=self.sizes,
+        )  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class ListedProgram(Model):
+    """It keeps only each row's mean reward, and asks the program for a policy's outcomes."""
+
+    outline: VariableOutline
+    sizes: Sizes = field(kw_only=True)
+
+    def under(self, policy: Ints) -> Model:
+        if self.knows_transition_rewards:
+            return self.plain().under(policy)
+        return Generated(self.outline, self.sizes).under(policy)
+
+    def plain(self) -> Model:
+        return Model(**{each.name: getattr(self, each.name) for each in fields(Model)})
+
+    def listed(self) -> Model:
+        return replace(self.plain(), outline=self.outline.spelled_out())
+
+    def packet(self) -> Packet:
+        return super().packet() | {"sizes": asdict(self.sizes)}
+
+
+def from_packet(packet: Packet) -> AnyModel:
+    if "outline" not in packet:
+        return Unexplored(Source(**packet["source"]), Budget(**packet["budget"]))
+    outline, sizes = VariableOutline.from_packet(packet["outline"]), Sizes.of(packet["sizes"])
+    if "indptr" not in packet:
+        return Generated(outline, sizes)
+    parts = Model.parts_of(packet)
+    parts.update(outline=outline, sizes=sizes)
+    return ListedProgram(**parts)
+
+
+_DEADLOCKS = (
+    "Some states have no enabled command. Each got a loop, and earns its state rewards for ever. "
+    'The label "deadlock" holds them.'
+)
+
+
+def _several_initial(count: int, first: str) -> str:
+    return (
+        f"The model has {count:,} initial states. Results are given from the first, {first}. "
+        "The reading option `initial` names another."
+    )

@@ -1,0 +1,254 @@
+"""The outline of a model whose states are values of variables. It builds no name until asked."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from core.errors import Fault, InputError
+from core.language import operations as ops
+from core.language.actions import Actions
+from core.language.program import REWARD, Program
+from core.language.source import Source
+from core.language.states import States
+from core.language.tree import Node, Place
+from core.language.variables import Layout, Variable
+from core.model.outline import MOST_NAMED, Outline
+from core.numerics.arrays import Floats, Ints, Ints32, Json
+from core.packets import Packet
+
+_CHUNK = 2**18
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class VariableOutline(Outline):
+    """If the model is listed, `action_ids` has each pair's choice, and a policy names pairs.
+
+    Otherwise `state_ptr` is empty, and a policy holds the choices themselves.
+    """
+
+    source: Source
+    layout: Layout
+    actions: Actions
+    space: States
+    pair_count: int
+
+    @classmethod
+    def of(cls, program: Program, space: States, **parts: Any) -> "VariableOutline":
+        return cls(
+            np.zeros(0, np.int64), name=program.name, objective=program.objective,
+            time=program.time, measures=program.measures,
+            default_measures=program.default_measures, source=program.source,
+            layout=program.states, actions=program.actions, space=space, **parts,
+        )  # fmt: skip
+
+    @property
+    def states(self) -> int:
+        return self.space.count
+
+    @property
+    def pairs(self) -> int:
+        return self.pair_count
+
+    @property
+    def names_every_state(self) -> bool:
+        return self.states <= MOST_NAMED
+
+    @property
+    def label_names(self) -> list[str]:
+        return list(self.source.program().labels)
+
+    def facts(self) -> Json:
+        variables = {"state": [each.document() for each in self.layout.variables]}
+        return {
+            "variables": variables | {"action": self.actions.documents()},
+            "constants": dict(self.source.program().constants),
+        }
+
+    def state_name(self, state: int) -> str:
+        return self.names_of_states(np.array([state]))[0]
+
+    def names_of_states(self, states: Ints) -> list[str]:
+        return self.layout.names(self.space.codes_at(states))
+
+    def all_state_names(self) -> list[str]:
+        return self.layout.names(self.space.codes_in(0, self.states))
+
+    def choices(self, pairs: Ints | Ints32) -> Ints | Ints32:
+        return pairs if self.action_ids is None else self.action_ids[pairs]
+
+    def names_of_actions(self, pairs: Ints) -> list[str]:
+        return self.actions.names(self.choices(pairs))
+
+    def pairs_of(self, state: int) -> Ints:
+        if self.action_ids is not None:
+            return super().pairs_of(state)
+        program = self.source.program()
+        generator = program.generator(program.quantities(REWARD), 1)
+        return generator.whole(self.space.codes_in(state, state + 1)).choice.astype(np.int64)
+
+    def sole_pairs(self) -> Ints:
+        if self.action_ids is not None:
+            return super().sole_pairs()
+        program, found = self.source.program(), []
+        generator = program.generator(program.quantities(REWARD))
+        for codes in self.chunks():
+            for rows in generator.batches(codes):
+                found.append(
+                    np.where(np.diff(rows.state_ptr) == 1, rows.choice[rows.state_ptr[:-1]], -1)
+                )
+        return np.concatenate(found).astype(np.int64)
+
+    def pairs_with(self, choices: Ints | Ints32, path: str) -> Ints32:
+        """The policy that makes these choices, one for each state. Each must be allowed."""
+        if self.action_ids is None:
+            program, policy = self.source.program(), choices.astype(np.int32)
+            parts = zip(self.chunks(), range(0, self.states, _CHUNK), strict=True)
+            allowed = np.concatenate([program.allows(c, policy[k : k + _CHUNK]) for c, k in parts])
+        else:
+            taken = self.action_ids == np.repeat(choices, np.diff(self.state_ptr))
+            policy = np.flatnonzero(taken).astype(np.int32)
+            allowed = np.logical_or.reduceat(taken, self.state_ptr[:-1])
+        if not allowed.all():
+            state = int(allowed.argmin())
+            code, choice = self.space.codes_in(state, state + 1), choices[state : state + 1]
+            text = (
+                f"the action {self.actions.layout.describe(choice.astype(np.int64))} is not "
+                f"allowed in state {self.layout.describe(code)}."
+            )
+            names = {"state": self.state_name(state), "action": self.actions.names(choice)[0]}
+            raise InputError(Place(path).fault(text, **names))
+        return policy
+
+    def number_of(self, name: str) -> int | None:
+        code = self.layout.parse(name)
+        number = -1 if code is None else int(self.space.numbers(code)[0])
+        return None if number < 0 else number
+
+    def find_state(self, name: str | int, path: str) -> int:
+        if (number := self.number_of(name := str(name))) is not None:
+            return number
+        form = ",".join(each.name for each in self.layout.variables)
+        advice = f"A state is named as {form}, such as {self.state_name(self.initial)!r}."
+        advice = advice if self.layout.parse(name) is None else "It cannot be reached."
+        message = f"{path}: the model has no state {name!r}. {advice}"
+        raise InputError(Fault(message, state=name, path=path, value=name))
+
+    def find_states(self, names: str | int | Sequence[str | int], path: str) -> Ints:
+        texts = map(str, [names] if isinstance(names, str | int) else names)
+        found = [self._meeting(text, path) for text in texts]
+        return found[0] if len(found) == 1 else np.unique(np.concatenate(found))
+
+    def find_pair(self, state: int, action: str | int, path: str) -> int:
+        pairs, choice = self.pairs_of(state), self.actions.parse(str(action))
+        found = pairs[self.choices(pairs) == choice]
+        return int(found[0]) if len(found) else super().find_pair(state, action, path)
+
+    def values_of(self, expression: str, path: str) -> Floats:
+        node = ops.real(self.source.program().expression(expression, path), Place(path))
+        return np.concatenate([each[:, 0] for each in self.evaluated([node])])
+
+    def evaluated(self, nodes: Sequence[Node]) -> Iterator[Floats]:
+        """A row of the nodes' values for each state, in order, some states at a time."""
+        return self.source.program().evaluated(nodes, self.chunks(), self.states)
+
+    def chunks(self) -> Iterator[Ints]:
+        for first in range(0, self.states, _CHUNK):
+            yield self.space.codes_in(first, min(first + _CHUNK, self.states))
+
+    def columns(self, policy: Ints32) -> Iterator[tuple[str, Iterator[NDArray[Any]]]]:
+        for v in self.layout.variables:
+            digits = (self.layout.digits(codes, v) for codes in self.chunks())
+            yield f"state.{v.name}", (self._typed(v, each) for each in digits)
+        for v in self.actions.variables():
+            parts = (self.choices(policy[k : k + _CHUNK]) for k in range(0, self.states, _CHUNK))
+            yield f"action.{v.name}", (self._typed(v, self.actions.digits(c, v)) for c in parts)
+        if self.actions.labels is not None:
+            yield "action.rank", iter([self.choices(policy) // len(self.actions.labels) + 1])
+
+    def under(self, policy: Ints) -> "VariableOutline":
+        choices, state_ptr = self.choices(policy).astype(np.int32), np.arange(self.states + 1)
+        return replace(self, state_ptr=state_ptr, action_ids=choices, pair_count=self.states)
+
+    def spelled_out(self) -> Outline:
+        """A listed model's outline with every name and label in it, as the writers need."""
+        assert self.action_ids is not None
+        used, ids = np.unique(self.action_ids, return_inverse=True)
+        labels = {key: self._where(node) for key, node in self.source.program().labels.items()}
+        plain = Outline(**{each.name: getattr(self, each.name) for each in fields(Outline)})
+        return replace(
+            plain, state_names=self.all_state_names(), action_names=self.actions.names(used),
+            action_ids=ids.astype(np.int32), labels=labels,
+        )  # fmt: skip
+
+    def packet(self) -> Packet:
+        layout = [vars(each) for each in self.layout.variables]
+        own = {"source": asdict(self.source), "layout": layout, "space": self.space.packet()}
+        return super().packet() | own | {"actions": self.actions.packet()}
+
+    @classmethod
+    def from_packet(cls, packet: Packet) -> "VariableOutline":
+        own: Packet = {
+            "source": Source(**packet["source"]),
+            "layout": Layout([Variable(**each) for each in packet["layout"]]),
+            "actions": Actions.from_packet(packet["actions"]),
+            "space": States(**packet["space"]),
+        }
+        kind = cls if packet["explored"] else UnexploredOutline
+        return kind(**(packet | own))
+
+    def _typed(self, variable: Variable, digits: Ints) -> NDArray[Any]:
+        """Large results take narrow types, but with room for sums of variables."""
+        values, size = (
+            variable.values_at(digits.astype(np.int64)),
+            abs(variable.least) + variable.size,
+        )
+        if variable.values is not None or self.names_every_state or size > 2**24:
+            return values
+        return values.astype(np.int16 if size < 2**8 else np.int32)
+
+    def _meeting(self, text: str, path: str) -> Ints:
+        if text not in self._found:
+            if self.layout.parse(text) is not None:
+                return np.array([self.find_state(text, path)])
+            self._found[text] = self._where(self.source.program().condition(text, path))
+        if not len(self._found[text]):
+            verb = "has the label" if text in self.label_names else "meets the condition"
+            raise Place(path).error(f"no state {verb} {text!r}.", text)
+        return self._found[text]
+
+    def _where(self, condition: Node) -> Ints:
+        return np.flatnonzero(
+            np.concatenate([each[:, 0] != 0 for each in self.evaluated([condition])])
+        )
+
+    @cached_property
+    def _found(self) -> dict[str, Ints]:
+        return {}
+
+
+class UnexploredOutline(VariableOutline):
+    """Checks the form of options only. Its one state stands for every state."""
+
+    def number_of(self, name: str) -> int | None:
+        return None if self.layout.parse(name) is None else 0
+
+    def pairs_of(self, state: int) -> Ints:
+        return np.zeros(1, np.int64)
+
+    def sole_pairs(self) -> Ints:
+        return np.zeros(1, np.int64)
+
+    def pairs_with(self, choices: Ints | Ints32, path: str) -> Ints32:
+        return np.zeros(1, np.int32)
+
+    def find_pair(self, state: int, action: str | int, path: str) -> int:
+        if self.actions.parse(str(action)) is None:
+            raise Place(path).error(f"the model has no action {str(action)!r}.", action)
+        return 0
+
+    def evaluated(self, nodes: Sequence[Node]) -> Iterator[Floats]:
+        return iter([np.ones((1, len(nodes)))])

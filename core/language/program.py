@@ -1,0 +1,138 @@
+"""A model that has been parsed and checked, in either language."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from threading import RLock
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from core.errors import InputError, suggestion
+from core.language import operations as ops
+from core.language.actions import Actions
+from core.language.native.compiler import Compiled
+from core.language.native.diagnosis import diagnose
+from core.language.native.generator import MOST_STATES, Generator
+from core.language.source import Source
+from core.language.statements import Row, Step, word
+from core.language.tree import ZERO, Node, Place, Value, constant
+from core.language.variables import Layout
+from core.model.outline import Objective, Time
+from core.numerics.arrays import Floats, Ints, Ints32
+
+REWARD, DURATION, DEADLOCK = "", "#duration", "#deadlock"
+"""With the measures, these name the quantities that a row can have."""
+Quantities = tuple[str, ...]
+
+COMPILING = RLock()
+"""Threads that want the same code wait for the first to compile it."""
+
+_WORTH_OPTIMISING = 10**6
+"""States."""
+
+
+@dataclass(frozen=True)
+class Split:
+    """A step in two parts, where the draws read only a few of the variables.
+
+    `outer` gives each row one move: its weight is the number of a pattern, and its target is the
+    code of the variables that no draw affects. `inner` takes that number for a state's code. Its
+    one row has what the draws add to the code, and to the values.
+    """
+
+    outer: Step
+    inner: Step
+    patterns: int
+    block: int
+    """What the draws add to a code is less than this."""
+
+
+class Program(ABC):
+    source: Source
+    name: str = ""
+    objective: Objective
+    time: Time
+    states: Layout
+    actions: Actions
+    constants: Mapping[str, Any]
+    measures: list[str]
+    default_measures: list[str]
+    labels: dict[str, Node]
+    initial: Ints | None
+    """The code of the initial state. Without one, it is the first that is `within`."""
+    within: Node | None
+    warnings: list[str]
+    draws_reward = False
+    """Whether the reward depends on the outcome of a step."""
+
+    may_deadlock = False
+
+    def __init__(self) -> None:
+        self._compiled: dict[tuple[Quantities, bool], Compiled] = {}
+
+    @abstractmethod
+    def step(self, quantities: Quantities, amounts: bool = False) -> Step:
+        """With `amounts`, what the outcome adds to the reward stays with each move."""
+
+    @abstractmethod
+    def expression(
+        self, text: str, path: str, constants: Mapping[str, Value] | None = None
+    ) -> Node:
+        """An option's expression of the state. It may read these further constants."""
+
+    def condition(self, text: str, path: str) -> Node:
+        """A label, or an option's condition on the state."""
+        if text in self.labels:
+            return self.labels[text]
+        try:
+            node = self.expression(text, path)
+        except InputError:
+            if not (advice := suggestion(text, self.labels)):
+                raise
+            raise Place(path).error(f"the model has no label {text!r}.{advice}", text) from None
+        if node.type != "bool" and not node.reads:
+            form = ",".join(each.name for each in self.states.variables)
+            message = f"{text!r} is no label or condition, nor a state, which is named as {form}."
+            raise Place(path).error(message, text)
+        return ops.truth(node, Place(path))
+
+    def split(self, quantities: Quantities) -> Split | None:
+        return None
+
+    def quantities(self, *names: str) -> Quantities:
+        """These, and then the duration if steps have one."""
+        return (*names, *[DURATION] * (self.time == "semi_markov"))
+
+    def generator(
+        self, quantities: Quantities, states: int = MOST_STATES, amounts: bool = False
+    ) -> Generator:
+        with COMPILING:
+            if (quantities, amounts) not in self._compiled:
+                self._compiled[quantities, amounts] = Compiled(self.step(quantities, amounts))
+        return self.running(self._compiled[quantities, amounts], states)
+
+    def running(self, compiled: Compiled, states: int = MOST_STATES) -> Generator:
+        return Generator(compiled, lambda code: self.fault(compiled.step, code), states)
+
+    def fault(self, step: Step, code: Ints) -> InputError:
+        return diagnose(step, code, self.states, self.actions)
+
+    def evaluated(
+        self, nodes: Sequence[Node], codes: Iterator[Ints], count: int
+    ) -> Iterator[Floats]:
+        """A row of values for each of about `count` states, for one array of codes at a time."""
+        words = [word(k) for k in range(self.states.width)]
+        row = Row(ZERO, [ops.real(node) for node in nodes], [constant(0.0)] * len(nodes))
+        step = Step([*self.states.bindings(words), row], len(words), len(nodes))
+        generator = self.running(Compiled(step, quickly=count < _WORTH_OPTIMISING))
+        for some in codes:
+            parts = [each.values.copy() for each in generator.batches(some)]
+            yield np.concatenate(parts or [np.empty(0)]).reshape(-1, len(nodes))
+
+    def allows(self, codes: Ints, choices: Ints32) -> NDArray[np.bool_]:
+        """Whether each of these states has a row with its choice."""
+        generator = self.generator(self.quantities(REWARD))
+        rows = [np.diff(each.state_ptr) for each in generator.batches(codes, choices)]
+        return np.concatenate(rows or [np.empty(0)]) > 0

@@ -1,0 +1,156 @@
+"""The rows of an explored model, generated whenever they are read."""
+
+from collections.abc import Iterator, Mapping
+from copy import copy
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from core.engine.collector import Steps, complete
+from core.engine.tasks import resource
+from core.errors import TooLargeError
+from core.language.listing import Listed, listing
+from core.language.native.generator import MOST_STATES, Buffers
+from core.language.numbering import Numbering
+from core.language.program import COMPILING, DURATION, REWARD
+from core.language.source import Budget, Source
+from core.language.states import States
+from core.model.dynamics import Dynamics
+from core.model.measures import Measure, mix
+from core.model.rows import Policy, Rows, Tile
+from core.numerics.arrays import ROUNDOFF, Ints32, Words, spread_states
+from core.numerics.matrix import RateMatrix
+from core.packets import Packet
+
+_BLOCKS = 1024
+"""What a shard reads is known to within one of this many blocks of states."""
+
+
+@dataclass(frozen=True)
+class Sizes:
+    pairs: int
+    transitions: int
+    work: int
+    """Turns of loops, in one pass over all the rows."""
+    weight_error: float
+    budget: Budget
+
+    @classmethod
+    def of(cls, packet: Packet) -> "Sizes":
+        return replace(cls(**packet), budget=Budget(**packet["budget"]))
+
+
+@resource("generated")
+class GeneratedRows(Rows):
+    """A policy names a row by its choice: the code of its action, the same in every state."""
+
+    worth_sending = True
+
+    def __init__(self, source: Source, states: States, sizes: Sizes) -> None:
+        self.source, self.space, self.sizes = source, states, sizes
+        self.states, self.transitions = states.count, sizes.transitions
+        # A duration has the error of a weight, and divides it.
+        self.rate_error = 2 * sizes.weight_error + 8 * ROUNDOFF
+        self._weights = {REWARD: -1.0 if source.program().objective == "min" else 1.0}
+        self._numberings: dict[tuple[str, ...], Numbering] = {}
+        self._reads: dict[tuple[int, int], list[tuple[int, int]]] = {}
+
+    def packet(self) -> Packet:
+        parts = {"source": asdict(self.source), "states": self.space.packet()}
+        return parts | {"sizes": asdict(self.sizes), "weights": list(self._weights.items())}
+
+    @classmethod
+    def from_packet(cls, packet: Packet) -> "GeneratedRows":
+        rows = cls(
+            Source(**packet["source"]), States(**packet["states"]), Sizes.of(packet["sizes"])
+        )
+        rows._weights = dict(packet["weights"])
+        return rows
+
+    @cached_property
+    def fastest(self) -> float:
+        some = spread_states(self.states, 256).tolist()
+        return max(float(tile.rates.max()) for x in some for tile in self.tiles(x, x + 1))
+
+    def numbering(self, *names: str) -> Numbering:
+        with COMPILING:
+            if names not in self._numberings:
+                program = self.source.program()
+                self._numberings[names] = Numbering(program, program.quantities(*names), self.space)
+            return self._numberings[names]
+
+    def tiles(self, first: int, last: int, policy: Policy | None = None) -> Iterator[Tile]:
+        numbering = self.numbering(*self._weights)
+        generator = numbering.generator(min(MOST_STATES, max(1, last - first)))
+        for start in range(first, last, 8 * MOST_STATES):
+            stop = min(last, start + 8 * MOST_STATES)
+            choices = None if policy is None else policy[start:stop]
+            for rows in generator.batches(self.space.codes_in(start, stop), choices):
+                yield self._tile(numbering, rows, choices is not None)
+
+    def chosen(self, states: Words, choices: Ints32) -> Tile:
+        numbering = self.numbering(*self._weights)
+        generator = numbering.generator(max(1, len(states)))
+        return self._tile(numbering, generator.whole(self.space.codes_at(states), choices), True)
+
+    def reads(self, first: int, last: int) -> list[tuple[int, int]]:
+        if (first, last) not in self._reads:
+            shift = (self.states // _BLOCKS).bit_length()
+            marks = np.zeros((self.states >> shift) + 3, np.bool_)
+            for tile in self.tiles(first, last):
+                self.numbering(*self._weights).mark(tile, shift, marks[1:])
+            edges = np.minimum(np.flatnonzero(np.diff(marks)) << shift, self.states).tolist()
+            self._reads[first, last] = list(zip(edges[::2], edges[1::2], strict=True))
+        return self._reads[first, last]
+
+    def matrix(self, policy: Policy) -> RateMatrix:
+        chain = self._dynamics(complete(self.listing(REWARD, policy=policy)), [])
+        return RateMatrix.of_rows(chain.indptr[:-1], chain.indptr[1:], chain.targets, chain.rates)
+
+    def with_reward(self, own: float, measures: Mapping[str, float]) -> "GeneratedRows":
+        other = copy(self)
+        weights = {key: own * weight for key, weight in self._weights.items()}
+        for key, weight in measures.items():
+            weights[key] = weights.get(key, 0.0) + weight
+        other._weights = {key: each for key, each in weights.items() if each} or {REWARD: 0.0}
+        return other
+
+    def listed(self) -> Dynamics:
+        return self._dynamics(complete(self.listing(*self._weights)), list(self._weights.values()))
+
+    def listing(self, *names: str, policy: Policy | None = None) -> Steps[Listed]:
+        sizes = self.sizes
+        count = (
+            sizes.transitions if policy is None else sizes.transitions * self.states // sizes.pairs
+        )
+        if count > sizes.budget.transitions:
+            subject = "The model has" if policy is None else "The policy's chain has about"
+            raise TooLargeError(
+                f"{subject} {count:,} transitions, and at most {sizes.budget.transitions:,} are "
+                "listed (GAINBOUND_MAX_MODEL_TRANSITIONS)."
+            )
+        work = (sizes.work + sizes.transitions) * count // sizes.transitions
+        return listing(self.numbering(*names), self.rate_error, max(1, work), policy)
+
+    def _dynamics(self, listed: Listed, weights: list[float]) -> Dynamics:
+        rates, values = listed.weights, [each.per(listed.duration) for each in listed.values]
+        if listed.duration is not None:
+            rates = rates / np.repeat(listed.duration, np.diff(listed.indptr))
+        reward = mix(zip(weights, values, strict=False), len(listed.choice))
+        moves = listed.state_ptr, listed.indptr, listed.targets, rates
+        return Dynamics(*moves, reward.reward, self.rate_error, reward.error)
+
+    def _tile(self, numbering: Numbering, rows: Buffers, one_each: bool) -> Tile:
+        assert not one_each or len(rows.choice) == len(rows.state_ptr) - 1, "no such action"
+        moves = numbering.moves(rows)
+        rates, timed = moves.rates, DURATION in numbering.quantities
+        if len(self._weights) == 1 and not timed and abs(sign := sum(self._weights.values())) == 1:
+            reward = numbering.value(rows, 0, self.rate_error, sign)
+        else:
+            values, duration = numbering.values(rows, self.rate_error)
+            terms: list[Measure] = [each.per(duration) for each in values]
+            reward = mix(zip(self._weights.values(), terms, strict=True), len(rows.choice))
+            if duration is not None:
+                rates = rates / np.repeat(duration, moves.last - moves.first)
+        return Tile(rows.state_ptr, rows.choice, *moves[:4], rates, reward.reward, reward.error)

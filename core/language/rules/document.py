@@ -1,0 +1,110 @@
+"""The keys of a rule model's document: their shapes, and the lines on which they stand."""
+
+import json
+import re
+import tomllib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from core.errors import Fault, InputError, suggestion
+from core.language.source import Source
+from core.language.tree import Place
+from core.numerics.arrays import Json
+
+KEYS = ("name", "objective", "constants", "state", "action", "allowed", "random", "let", "next",
+        "reward", "duration", "events", "measures", "labels", "initial", "within")  # fmt: skip
+_MOST_FAULTS = 20
+_MOST_ENTRIES = 2000
+_TOML_KEY = re.compile(r"""\s*(?:\[+(?P<table>[^\]]+)\]+\s*(?:#.*)?$|(?P<key>[\w."' -]+?)\s*=)""")
+_JSON_TOKEN = re.compile(r'("(?:[^"\\]|\\.)*")(\s*:)?|[{}\n]')
+
+
+class Document:
+    """It gathers the faults of its parts, so that they are reported together."""
+
+    def __init__(self, source: Source) -> None:
+        self.content: Json = _loaded(source)
+        self._lines = (_toml_lines if source.language == "toml" else _json_lines)(source.text)
+        self._faults: list[Fault] = []
+        self.known_keys(self.content, KEYS, "")
+
+    def place(self, path: str) -> Place:
+        known = path
+        while known and known not in self._lines:
+            known = known.rpartition(".")[0]
+        return Place(path, self._lines.get(known))
+
+    def table(self, path: str, value: Any = None) -> Json:
+        """The table at a key of the document, or else `value`, which stands at `path`."""
+        value = self.content.get(path, {}) if value is None else value
+        if isinstance(value, dict) and len(value) <= _MOST_ENTRIES:
+            return value
+        text = f"this must be a table of up to {_MOST_ENTRIES:,} names, not {shown(value)}."
+        self._faults.append(self.place(path).fault(text, shown(value)))
+        return {}
+
+    def known_keys(self, table: Json, known: Iterable[str], path: str) -> None:
+        known = list(known)
+        for key in table:
+            if key not in known:
+                advice = suggestion(key, known) or f" There are {', '.join(known[:20]) or 'none'}."
+                if path and key in KEYS:
+                    advice = f" In TOML, `{key}` must stand above the first [table]."
+                where = self.place(f"{path}.{key}" if path else key)
+                self._faults.append(where.fault(f"{key!r} is not known here.{advice}", key))
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self._faults += [each for each in error.faults if each not in self._faults]
+
+    def raise_faults(self) -> None:
+        if self._faults:
+            raise InputError(self._faults[:_MOST_FAULTS], max(0, len(self._faults) - _MOST_FAULTS))
+
+
+def shown(value: object) -> str:
+    text = json.dumps(value, default=str, ensure_ascii=False)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def _loaded(source: Source) -> Json:
+    try:
+        content: Json = (tomllib if source.language == "toml" else json).loads(source.text)
+    except RecursionError:
+        raise InputError("The rule model is nested too deeply.") from None
+    except ValueError as error:
+        line = re.search(r"line (\d+)", str(error))
+        text = f"This is not valid {source.language.upper()}: {error}."
+        if "Invalid value" in text:
+            text += " An expression needs quotes around it."
+        raise InputError(Fault(text, line=int(line[1]) if line else None)) from None
+    return content
+
+
+def _toml_lines(text: str) -> dict[str, int]:
+    lines: dict[str, int] = {}
+    table = ""
+    for number, line in enumerate(text.split("\n"), 1):
+        if found := _TOML_KEY.match(line[:200]):
+            key = re.sub(r"""["'\s]""", "", found["table"] or found["key"])
+            table = f"{key}." if found["table"] else table
+            lines.setdefault(key if found["table"] else table + key, number)
+    return lines
+
+
+def _json_lines(text: str) -> dict[str, int]:
+    lines: dict[str, int] = {}
+    keys: list[str] = []
+    number = 1
+    for found in _JSON_TOKEN.finditer(text if "\n" in text else ""):
+        number += found[0].count("\n")
+        if found[0] in "{}":
+            keys = [*keys, ""] if found[0] == "{" else keys[:-1]
+        elif found[2] and keys:
+            keys[-1] = found[1][1:-1]
+            lines.setdefault(".".join(keys), number)
+    return lines

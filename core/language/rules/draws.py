@@ -1,0 +1,146 @@
+"""A random variable's law, as a loop over its values with the chance of each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from core.errors import suggestion
+from core.language import laws
+from core.language import operations as ops
+from core.language.rules.expressions import Expression
+from core.language.rules.vectors import Vector
+from core.language.statements import Assign, Block, Check, Loop, Tabulate, When
+from core.language.tree import ONE, ZERO, Node, Place, constant, name
+
+_PARAMETERS = {
+    "bernoulli": ("p",),
+    "binomial": ("n", "p"),
+    "uniform": ("least", "most"),
+    "poisson": ("mean", "max"),
+    "geometric": ("p", "max"),
+    "negative_binomial": ("n", "p", "max"),
+    "table": ("probabilities",),
+}
+_MOST_COUNT = 1e6
+_SUM_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Draw:
+    value: Node
+    least: Node
+    most: Node
+    chance: Node
+    reads: frozenset[str]
+    place: Place
+    before: Block = ()
+    roundings: int = 4
+    scratch: int = 0
+
+    def loop(self, body: Block) -> Block:
+        possible = When(ops.compare(">", self.chance, ZERO), body)
+        return [*self.before, Loop(self.value, self.least, self.most, [possible], self.place)]
+
+    @property
+    def count(self) -> int | None:
+        """The number of its values, if that is the same in every state."""
+        known = self.least.is_constant and self.most.is_constant
+        return self.most.value - self.least.value + 1 if known else None
+
+
+def probability(node: Node, place: Place) -> Node:
+    node = ops.real(node, place)
+    say = lambda p: f"the probability {p:.15g} is outside [0, 1]"  # noqa: E731
+    return ops.checked(node, ops.between(0, node, 1), place, say, node)
+
+
+def draw_of(variable: str, expression: Expression, scratch: int) -> Draw:
+    """`scratch` is the first place of scratch memory that is free."""
+    law, given = _arguments(expression)
+    value, place = name(variable), expression.at(expression.tree)
+    if law == "table":
+        return _table(value, expression.term(given["probabilities"]), place)
+    args = {key: _argument(key, law, expression, tree) for key, tree in given.items()}
+    reads = frozenset().union(*(each.reads for each in args.values()))
+    if law == "bernoulli":
+        chance = ops.choose(value, args["p"], ops.arithmetic("-", ONE, args["p"]))
+        return Draw(value, ZERO, ONE, chance, reads, place, [Check(args["p"])])
+    if law == "uniform":
+        least, most = args["least"], args["most"]
+        say = lambda a, b: f"uniform({a}, {b}) has no values"  # noqa: E731
+        most = ops.checked(most, ops.compare("<=", least, most), place, say, least, most)
+        count = ops.total([ops.arithmetic("-", most, least, place), ONE], place)
+        return Draw(value, least, most, ops.arithmetic("/", ONE, count), reads, place)
+    slope = {"binomial": laws.BINOMIAL, "poisson": laws.POISSON}.get(law, laws.NEGATIVE_BINOMIAL)
+    count, most = ops.real(args.get("n", args.get("mean", ONE))), args.get("max") or args["n"]
+    table = Tabulate(scratch, slope, count, args.get("p", constant(0.0)), most, place)
+    return _counting(value, table, reads)
+
+
+def _counting(value: Node, table: Tabulate, reads: frozenset[str]) -> Draw:
+    numbers = table.count, table.chance, table.most
+    if all(each.is_constant for each in numbers):
+        out = [0.0] * (laws.HEADER + table.most.value + 1)
+        count, chance, most = (each.value for each in numbers)
+        if roundings := laws.fill(table.law, count, chance, most, out):
+            chances = ops.lookup(out[laws.HEADER :], value)
+            return Draw(value, ZERO, table.most, chances, reads, table.place, (), roundings)
+    stored = Node("load", "float", (ops.affine(table.start + laws.HEADER, (1, value)),))
+    room = laws.HEADER + 1 + (table.most.value if table.most.is_constant else laws.MOST_VALUES)
+    return Draw(value, ZERO, table.most, stored, reads, table.place, [table], scratch=room)
+
+
+def _table(value: Node, entries: Any, place: Place) -> Draw:
+    entry = entries.at(value) if isinstance(entries, Vector) else None
+    if not isinstance(entry, Node):
+        raise place.error("table takes a list of probabilities, as in `table([0.6, 0.4])`.")
+    position, total = name(f"#{value.value}"), name(f"$sum of {value.value}", "float")
+    most = ops.arithmetic("-", entries.length, ONE)
+    adding = Assign(total, ops.total([total, probability(entries.at(position), place)]))
+    before: Block = [
+        Assign(total, constant(0.0)),
+        Loop(position, ZERO, most, [adding], place),
+        Check(summing_to_one(total, _SUM_TOLERANCE, place)),
+    ]
+    chance = ops.make("div", "float", ops.real(entry), total)
+    reads = (entry.reads | most.reads) - {value.value}
+    return Draw(value, ZERO, most, chance, reads, place, before)
+
+
+def summing_to_one(total: Node, tolerance: float, place: Place) -> Node:
+    near = ops.between(1 - tolerance, total, 1 + tolerance)
+    return ops.checked(
+        total, near, place, lambda p: f"the probabilities sum to {p:.12g}, not 1", total
+    )
+
+
+def _argument(key: str, law: str, expression: Expression, tree: Any) -> Node:
+    node, place = expression.node(tree), expression.at(tree)
+    if key == "p":
+        return probability(node, place)
+    if key in ("least", "most"):
+        return ops.whole(node, place, f"`{key}`")
+    counts = key == "max" or law == "binomial"
+    node = ops.whole(node, place, f"`{key}`") if counts else ops.real(node, place)
+    most = laws.MOST_VALUES if counts else _MOST_COUNT
+    say = lambda value: f"`{key}` of {law} is {value}, outside [0, {most:,.0f}]"  # noqa: E731
+    return ops.checked(node, ops.between(0, node, most), place, say, node)
+
+
+def _arguments(expression: Expression) -> tuple[str, dict[str, Any]]:
+    tree, place = expression.tree, expression.at(expression.tree)
+    law = str(tree.children[0]) if getattr(tree, "data", None) == "call" else ""
+    if law not in _PARAMETERS:
+        advice = suggestion(law, _PARAMETERS) or f" The laws are {', '.join(_PARAMETERS)}."
+        raise place.error(f"{repr(law) if law else 'this'} is not a law.{advice}", law)
+    names: Sequence[str] = _PARAMETERS[law]
+    given = {}
+    for position, each in enumerate(tree.children[1:]):
+        if getattr(each, "data", None) == "keyword":
+            given[str(each.children[0])] = each.children[1]
+        else:
+            given[names[position] if position < len(names) else ""] = each
+    if sorted(given) != sorted(names) or len(given) != len(tree.children) - 1:
+        form = ", ".join("max=m" if each == "max" else each for each in names)
+        raise place.error(f"write this law as `{law}({form})`.", law)
+    return law, given
