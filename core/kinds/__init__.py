@@ -7,6 +7,7 @@ from core.engine.collector import Collector
 from core.engine.run import Run
 from core.kinds.definition import Kind
 from core.kinds.options import JobOptions
+from core.kinds.posing import require_reward, source_for
 from core.language.stored import open_outline
 from core.model.outline import Outline
 from core.model.unlisted import AnyModel
@@ -26,8 +27,12 @@ def parse_options(values: Json) -> JobOptions:
 
 def resolve(options: JobOptions, outline: Outline) -> JobOptions:
     """The options in force. Until a model is explored they are only checked, and get a seed."""
-    if outline.explored:
+    if (source := source_for(outline, options)) is None:
+        require_reward(outline, options)
         return options.resolved(outline)
+    from core.language.outline import UnexploredOutline
+
+    require_reward(outline := UnexploredOutline.of_source(source), options)
     if KINDS[options.kind].gives_policy:
         options.resolved(outline)
     return JobOptions.resolved(options, outline)
@@ -40,11 +45,12 @@ def new_run(model: AnyModel, options: JobOptions, checkpoint: Packet | None = No
 
 def start(model: AnyModel, options: JobOptions) -> Collector:
     work = KINDS[options.kind].load()
-    if model.outline.explored:
+    if (source := source_for(model.outline, options)) is None:
         return work.start(model, options)
     from core.kinds.exploring import Exploring
+    from core.language.models import budget_of
 
-    return Exploring(model, options, work.start)
+    return Exploring(source, budget_of(model), options, work.start)
 
 
 def outline_of(result: Packet, stored: Callable[[], Outline]) -> Outline:
@@ -55,4 +61,6 @@ def outline_of(result: Packet, stored: Callable[[], Outline]) -> Outline:
 def document(outline: Outline, result: Packet) -> Json:
     """A stored result in its public form."""
     summary: Json = result["summary"]
-    return KINDS[summary["kind"]].load().document(outline, result) if outline.explored else summary
+    if "states_found" in summary:
+        return summary
+    return KINDS[summary["kind"]].load().document(outline, result)

@@ -1,10 +1,15 @@
 """A job whose model has yet to be explored. That is its first round."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from typing import cast
 
 from core.engine.collector import Collector, Steps
+from core.errors import InputError
 from core.kinds.options import JobOptions
 from core.language.models import Unexplored
+from core.language.outline import VariableOutline
+from core.language.source import Budget, Source
 from core.language.stored import open_model
 from core.model.unlisted import AnyModel
 from core.numerics.arrays import Json
@@ -18,11 +23,12 @@ class Exploring(Collector):
 
     def __init__(
         self,
-        model: AnyModel,
+        source: Source,
+        budget: Budget,
         options: JobOptions,
         start: Callable[[AnyModel, JobOptions], Collector],
     ) -> None:
-        assert isinstance(model, Unexplored)
+        model = Unexplored(source, budget)
         self._unexplored, self._options, self._start = model, options, start
         self._model: AnyModel = model
         self._job: Collector | None = None
@@ -32,8 +38,15 @@ class Exploring(Collector):
         if self._job:
             yield from self._job.round()
             self.outcome = self._job.outcome
-        else:
-            self._begin((yield from self._unexplored.explored()))
+            return
+        model, source = (yield from self._unexplored.explored()), self._unexplored.source
+        try:
+            self._begin(model)
+        except InputError:
+            if not source.ends:
+                raise
+            # The options may name states that lie past the ends.
+            self._unexplored = Unexplored(replace(source, ends=[]), self._unexplored.budget)
 
     def progress(self) -> Json:
         if self._job:
@@ -46,7 +59,10 @@ class Exploring(Collector):
         outline = self._model.outline
         if self._job:
             result = self._job.result(outcome)
-            result["summary"]["warnings"] = [*outline.notices, *result["summary"]["warnings"]]
+            summary, source = result["summary"], cast(VariableOutline, outline).source
+            summary["warnings"] = [*outline.notices, *summary["warnings"]]
+            summary |= {} if source.property is None else {"property": source.property}
+            summary |= {"explored_until": source.ends} if source.ends else {}
             return result | {"outline": outline.packet()}
         found = self.progress()["states_found"]
         warning = f"Nothing is bounded: the model was still being explored, at {found:,} states."

@@ -15,11 +15,11 @@ from core.language.program import DEADLOCK, REWARD
 from core.language.rows import GeneratedRows, Sizes
 from core.language.source import Budget, Source
 from core.language.starts import initial_code, meeting
-from core.language.states import States
 from core.language.tree import Place
+from core.model.dynamics import rows_of
 from core.model.listed import Model
 from core.model.rows import Rows
-from core.model.unlisted import AnyModel, Unlisted, rows_of
+from core.model.unlisted import AnyModel, Unlisted
 from core.numerics.arrays import Ints
 from core.packets import Packet
 
@@ -32,20 +32,11 @@ class Unexplored(Unlisted):
         self.source, self.budget, self.transitions = source, budget, 0
         self.explorer: Explorer | None = None
         """It counts the states while they are being explored."""
-        program = source.program()
-        code = initial_code(program)
-        code = np.zeros(program.states.width, np.int64) if code is None else code.reshape(-1)
-        self.outline = UnexploredOutline.of(
-            program,
-            States(1, len(code), codes=code),
-            reward_range=0.0,
-            pair_count=1,
-            explored=False,
-        )
+        self.outline = UnexploredOutline.of_source(source)
 
     def explored(self) -> Steps[AnyModel]:
         program, budget = self.source.program(), self.budget
-        names = (REWARD, *program.measures, *[DEADLOCK] * program.may_deadlock)
+        names = _all_quantities(self.source)
         self.explorer = explorer = Explorer(
             Stepper(program, program.quantities(*names)), budget.states
         )
@@ -111,7 +102,7 @@ class Generated(Unlisted):
         return self._rows
 
     def listing(self) -> Steps["ListedProgram"]:
-        listed = yield from self._rows.listing(REWARD, *self.outline.measures)
+        listed = yield from self._rows.listing(*_all_quantities(self.outline.source))
         outline = replace(self.outline, state_ptr=listed.state_ptr, action_ids=listed.choice)
         return self._model(outline, listed)
 
@@ -120,7 +111,9 @@ class Generated(Unlisted):
 
     def under(self, policy: Ints) -> Model:
         outline, program = self.outline.under(policy), self.outline.source.program()
-        listed = complete(self._rows.listing(REWARD, *outline.measures, policy=outline.action_ids))
+        listed = complete(
+            self._rows.listing(*_all_quantities(outline.source), policy=outline.action_ids)
+        )
         model = self._model(outline, listed).plain()
         if not program.draws_reward:
             return model
@@ -140,7 +133,7 @@ class Generated(Unlisted):
             outline, listed.indptr, listed.targets.view(np.int32), listed.weights, reward.reward,
             listed.duration, self._rows.rate_error, reward.error if len(reward.error) else None,
             knows_transition_rewards=not outline.source.program().draws_reward,
-            measures=dict(zip(outline.measures, measures, strict=True)), sizes=self.sizes,
+            measures=dict(zip(outline.measures, measures, strict=False)), sizes=self.sizes,
         )  # fmt: skip
 
 
@@ -164,6 +157,17 @@ class ListedProgram(Model):
 
     def packet(self) -> Packet:
         return super().packet() | {"sizes": asdict(self.sizes)}
+
+
+def _all_quantities(source: Source) -> tuple[str, ...]:
+    """Exploring and listing ask for the same, so that they share their code."""
+    program = source.program()
+    return (REWARD, *program.measures, *[DEADLOCK] * program.may_deadlock)
+
+
+def budget_of(model: AnyModel) -> Budget:
+    assert isinstance(model, Unexplored | Generated | ListedProgram)
+    return model.budget if isinstance(model, Unexplored) else model.sizes.budget
 
 
 def from_packet(packet: Packet) -> AnyModel:

@@ -13,6 +13,7 @@ from core.language import operations as ops
 from core.language.actions import Actions
 from core.language.program import REWARD, Program
 from core.language.source import Source
+from core.language.starts import initial_code
 from core.language.states import States
 from core.language.tree import Node, Place
 from core.language.variables import Layout, Variable
@@ -42,6 +43,7 @@ class VariableOutline(Outline):
             np.zeros(0, np.int64), name=program.name, objective=program.objective,
             time=program.time, measures=program.measures,
             default_measures=program.default_measures, source=program.source,
+            question=program.question, reward_choices=program.reward_choices,
             layout=program.states, actions=program.actions, space=space, **parts,
         )  # fmt: skip
 
@@ -215,7 +217,8 @@ class VariableOutline(Outline):
             if self.layout.parse(text) is not None:
                 return np.array([self.find_state(text, path)])
             self._found[text] = self._where(self.source.program().condition(text, path))
-        if not len(self._found[text]):
+        # A property may ask for the chance of what never happens.
+        if not len(self._found[text]) and self.source.property is None:
             verb = "has the label" if text in self.label_names else "meets the condition"
             raise Place(path).error(f"no state {verb} {text!r}.", text)
         return self._found[text]
@@ -232,6 +235,14 @@ class VariableOutline(Outline):
 
 class UnexploredOutline(VariableOutline):
     """Checks the form of options only. Its one state stands for every state."""
+
+    @classmethod
+    def of_source(cls, source: Source) -> VariableOutline:
+        program = source.program()
+        code = initial_code(program)
+        code = np.zeros(program.states.width, np.int64) if code is None else code.reshape(-1)
+        space = States(1, len(code), codes=code)
+        return cls.of(program, space, reward_range=0.0, pair_count=1, explored=False)
 
     def number_of(self, name: str) -> int | None:
         return None if self.layout.parse(name) is None else 0

@@ -20,7 +20,7 @@ from core.language.statements import Row, Step, word
 from core.language.tree import ZERO, Node, Place, Value, constant
 from core.language.variables import Layout
 from core.model.outline import Objective, Time
-from core.numerics.arrays import Floats, Ints, Ints32
+from core.numerics.arrays import Floats, Ints, Ints32, Json
 
 REWARD, DURATION, DEADLOCK = "", "#duration", "#deadlock"
 """With the measures, these name the quantities that a row can have."""
@@ -70,6 +70,10 @@ class Program(ABC):
     may_deadlock = False
 
     def __init__(self) -> None:
+        self.question: Json = {}
+        """The options of a criterion that the source asks for."""
+        self.reward_choices: list[str] = []
+        """The rewards of a model that has several, if none was chosen."""
         self._compiled: dict[tuple[Quantities, bool], Compiled] = {}
 
     @abstractmethod

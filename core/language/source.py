@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import orjson
 
-from core.errors import InputError
 from core.model.outline import Objective
 
 if TYPE_CHECKING:
@@ -32,6 +31,8 @@ class Source:
     initial: str | None = None
     ends: list[str] = field(default_factory=list)
     """Labels or conditions. Nothing happens in a state that meets one."""
+    property: str | None = None
+    """One of PRISM's, which then decides the reward, the objective and the criterion."""
 
     def program(self) -> "Program":
         """Raises InputError. A process parses and compiles a source once."""
@@ -42,7 +43,9 @@ class Source:
 def _parsed(fields: bytes) -> "Program":
     source = Source(**orjson.loads(fields))
     if source.language == "prism":
-        raise InputError("The PRISM language is not supported. Export the model with Storm.")
+        from core.language.prism.program import PrismProgram
+
+        return PrismProgram(source)
     from core.language.rules.program import RuleProgram
 
     return RuleProgram(source)

@@ -1,26 +1,43 @@
 """What the two parsers share: lark's trees, and its errors in our words."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 from lark import Lark, Token, UnexpectedCharacters, UnexpectedToken
 
-from core.language.tree import Place
+from core.language.tree import Node, Place, constant
 
 _MOST_EXPECTED = 4
 
 
-def parse(parser: Lark, text: str, start: str, place: Callable[[Any], Place]) -> Any:
-    """`place` locates anything that has lark's `line`, `column` and position."""
+def parse(
+    parser: Lark,
+    text: str,
+    start: str,
+    place: Callable[[Any], Place],
+    retyped: Mapping[str, str] | None = None,
+) -> Any:
+    """`place` locates anything that has lark's `line`, `column` and position.
+
+    Tokens of the types in `retyped` reach the parser under another type.
+    """
     try:
-        return parser.parse(text, start)
+        if not retyped:
+            return parser.parse(text, start)
+        reading: Any = parser.parse_interactive(text, start)
+        token = None
+        for token in parser.lex(text):
+            reading.feed_token(token.update(retyped.get(token.type, token.type)))
+        return reading.feed_eof(token)
     except UnexpectedCharacters as error:
         at = Token("", error.char, error.pos_in_stream, error.line, error.column)
         raise place(at).error(f"the character {error.char!r} has no meaning here.", at) from None
     except UnexpectedToken as error:
         found = "the text ends" if error.token.type == "$END" else f"{error.token[:40]!r} stands"
-        patterns = [parser.get_terminal(k).pattern for k in error.accepts if k != "$END"]
+        known = {each.name for each in parser.terminals}
+        patterns = [parser.get_terminal(k).pattern for k in error.expected & known]
         words = sorted(repr(each.value) for each in patterns if each.type == "str")
         wanted = " or ".join(words) if 0 < len(words) == len(patterns) <= _MOST_EXPECTED else ""
         wanted = wanted or ("';' or an operator" if "';'" in words else "")
@@ -28,11 +45,19 @@ def parse(parser: Lark, text: str, start: str, place: Callable[[Any], Place]) ->
         raise place(error.token).error(f"syntax error: {message}", error.token) from None
 
 
+def parsed_number(text: str, place: Place) -> Node:
+    plain = text.replace("_", "")
+    value = int(plain) if plain.isdigit() and len(plain) < 30 else float(plain)
+    if not math.isfinite(value):
+        raise place.error(f"overflow: the number {text[:40]} is too large.", text)
+    return constant(value if value < 2**63 else float(value))
+
+
 def first_token(tree: Any) -> Token | None:
     while not isinstance(tree, Token):
         if tree is None or not tree.children:
             return None
-        tree = tree.children[0]
+        tree = next((each for each in tree.children if each is not None), None)
     return tree
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from core.model.listed import Model
 from core.model.measures import Measure, mix
 from core.model.rows import Policy, Rows, Tile
+from core.model.unlisted import AnyModel
 from core.numerics.arrays import ROUNDOFF, Floats, Ints, Ints32, Words, owners, select_rows
 from core.numerics.matrix import RateMatrix
 from core.numerics.sweeps import NO_BASE
@@ -107,3 +108,7 @@ class Dynamics(Rows):
             error,
             {name: each.per(model.duration) for name, each in model.measures.items()},
         )
+
+
+def rows_of(model: AnyModel) -> Rows:
+    return Dynamics.of(model) if isinstance(model, Model) else model.rows()

@@ -47,6 +47,8 @@ class Outline:
     """Those that are known to be below 0 somewhere."""
     question: Json = field(default_factory=dict)
     """The options of a criterion that the file carries, such as its `discount`."""
+    reward_choices: list[str] = field(default_factory=list)
+    """Its rewards, if it has several and none was chosen. It then earns nothing."""
     explored: bool = True
     """False for a model by rule whose states are not known yet."""
     notices: list[str] = field(default_factory=list)

@@ -1,13 +1,15 @@
 """A model whose transitions are worked out when they are needed."""
 
 from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
 
-from core.model.dynamics import Dynamics
 from core.model.listed import Model
 from core.model.outline import Outline
-from core.model.rows import Rows
 from core.numerics.arrays import Ints
 from core.packets import Packet
+
+if TYPE_CHECKING:
+    from core.model.rows import Rows
 
 
 class Unlisted(ABC):
@@ -15,7 +17,7 @@ class Unlisted(ABC):
     transitions: int
 
     @abstractmethod
-    def rows(self) -> Rows: ...
+    def rows(self) -> "Rows": ...
 
     @abstractmethod
     def under(self, policy: Ints) -> Model:
@@ -30,7 +32,3 @@ class Unlisted(ABC):
 
 
 AnyModel = Model | Unlisted
-
-
-def rows_of(model: AnyModel) -> Rows:
-    return Dynamics.of(model) if isinstance(model, Model) else model.rows()

@@ -45,7 +45,7 @@ def paths(value, path=""):
 
 
 SHAPES = {typed: [typed.__name__] for typed in RESULTS.values()} | {
-    Model: ["ModelInfo"],
+    Model: ["ModelInfo", "RuleModelInfo"],
     Evaluation: ["GainEvaluationResult", "ValueEvaluationResult"],
     SolveResult: ["SolveResult", "ConstrainedGainResult"],
     ValueResult: ["ValueResult", "ConstrainedValueResult"],
@@ -64,7 +64,7 @@ def test_each_field_is_typed_and_each_reply_is_accepted(schemas, typed, full):
         assert not read.model_extra
         assert repr(read).startswith(typed.__name__)
     sent_fields = {field for name in SHAPES[typed] for field in schemas[name]["properties"]}
-    assert typed.model_fields.keys() - {*IDS, "variables"} == sent_fields
+    assert typed.model_fields.keys() - {*IDS, "variables"} == sent_fields - {"variables"}
 
 
 def test_a_fault_has_the_services_fields(schemas):

@@ -10,8 +10,8 @@ from core.kinds.options import find_pairs
 from core.kinds.solve import report
 from core.kinds.solve.posing import criterion_of, measured, sign_of
 from core.kinds.solve.schema import SolveOptions
-from core.model.dynamics import Dynamics
-from core.model.unlisted import AnyModel, rows_of
+from core.model.dynamics import Dynamics, rows_of
+from core.model.unlisted import AnyModel
 from core.numerics.arrays import Json, finite
 from core.packets import Packet
 from core.solver.appraisal import Appraisal

@@ -67,6 +67,10 @@ class Question(JobOptions):
     per: StrictStr | None = Field(
         default=None, description="The measure, never negative, by which `ratio` divides."
     )
+    property: Annotated[StrictStr, Field(max_length=20_000)] | None = Field(
+        default=None,
+        description='For a PRISM model, the question as a property: `Pmax=? [ F "done" ]`.',
+    )
     measures: list[StrictStr] | None = Field(
         default=None,
         description="The measures to bound under the policy. By default those under the model's "

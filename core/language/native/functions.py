@@ -100,6 +100,8 @@ class Function(Expressions):
                     self._store(TYPES[value.type], "%scratch", *map(self._value, (index, value)))
                 case s.Check(value):
                     self._value(value)
+                case s.When(condition, body) if condition.is_constant:
+                    self._scoped(body if condition.value else [])
                 case s.When(condition, body):
                     with self._only_if(self._value(condition)):
                         self._block(body)
@@ -112,6 +114,11 @@ class Function(Expressions):
                     self._move(self._value(weight), words, self._value(amount) if amount else None)
                 case s.Row():
                     self._row(each)
+
+    def _scoped(self, block: s.Block) -> None:
+        self.known = self.known.new_child()
+        self._block(block)
+        self.known = self.known.parents
 
     def _loop(self, loop: s.Loop) -> None:
         least, most, label = self._value(loop.least), self._value(loop.most), len(self.lines)
@@ -185,6 +192,8 @@ class Function(Expressions):
         for place, value, size in zip(places, row.values, row.sizes, strict=True):
             self._store("double", "%values", place, self._value(value))
             self._store("double", "%sizes", place, self._value(size))
+        # Entries with one target may yet be added up.
+        self._add("mark", self.emit(f"sub i64 {self._get('open')}, {self._get('entries')}"))
         self._set("open", self._get("entries"))
         self._store("i64", "%indptr", self._add("rows", "1"), self._get("entries"))
         own = self.emit(f"sub i64 {self._get('work')}, {self._get('mark')}")

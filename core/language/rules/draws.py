@@ -7,6 +7,7 @@ from typing import Any
 from core.errors import suggestion
 from core.language import laws
 from core.language import operations as ops
+from core.language.checks import probability, summing_to_one
 from core.language.rules.expressions import Expression
 from core.language.rules.vectors import Vector
 from core.language.statements import Assign, Block, Check, Loop, Tabulate, When
@@ -46,12 +47,6 @@ class Draw:
         """The number of its values, if that is the same in every state."""
         known = self.least.is_constant and self.most.is_constant
         return self.most.value - self.least.value + 1 if known else None
-
-
-def probability(node: Node, place: Place) -> Node:
-    node = ops.real(node, place)
-    say = lambda p: f"the probability {p:.15g} is outside [0, 1]"  # noqa: E731
-    return ops.checked(node, ops.between(0, node, 1), place, say, node)
 
 
 def draw_of(variable: str, expression: Expression, scratch: int) -> Draw:
@@ -105,13 +100,6 @@ def _table(value: Node, entries: Any, place: Place) -> Draw:
     chance = ops.make("div", "float", ops.real(entry), total)
     reads = (entry.reads | most.reads) - {value.value}
     return Draw(value, ZERO, most, chance, reads, place, before)
-
-
-def summing_to_one(total: Node, tolerance: float, place: Place) -> Node:
-    near = ops.between(1 - tolerance, total, 1 + tolerance)
-    return ops.checked(
-        total, near, place, lambda p: f"the probabilities sum to {p:.12g}, not 1", total
-    )
 
 
 def _argument(key: str, law: str, expression: Expression, tree: Any) -> Node:

@@ -1,6 +1,5 @@
 """The expressions of rule models, which read as Python's do."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, reduce
@@ -11,8 +10,8 @@ from lark import Lark, Token
 from core.errors import suggestion
 from core.language import operations as ops
 from core.language.rules.vectors import Term, Vector, choose, vector_of
-from core.language.syntax import first_token, limited_depth, parse
-from core.language.tree import ZERO, Node, Place, arguments_first, constant
+from core.language.syntax import first_token, limited_depth, parse, parsed_number
+from core.language.tree import ZERO, Node, Place, arguments_first
 
 _GRAMMAR = r"""
 ?test: either ("if" either "else" either)*
@@ -50,14 +49,6 @@ _FUNCTIONS = ("min", "max", *_ARITIES)
 @cache
 def _parser() -> Lark:
     return Lark(_GRAMMAR, start="test", parser="lalr", lexer="basic")
-
-
-def parsed_number(text: str, place: Place) -> Node:
-    plain = text.replace("_", "")
-    value = int(plain) if plain.isdigit() and len(plain) < 30 else float(plain)
-    if not math.isfinite(value):
-        raise place.error(f"overflow: the number {text[:40]} is too large.", text)
-    return constant(value if value < 2**63 else float(value))
 
 
 class Expression:

@@ -6,6 +6,7 @@ from typing import Any
 
 from core.errors import TooLargeError, suggestion
 from core.language import operations as ops
+from core.language.checks import rate_of
 from core.language.program import DURATION, REWARD
 from core.language.rules.document import Document
 from core.language.rules.draws import Draw, draw_of
@@ -15,8 +16,6 @@ from core.language.syntax import limited_depth
 from core.language.tree import TRUE, Node, Place, constant
 from core.language.variables import Variable
 
-LARGEST_RATE = 1e60
-"""Also of a duration, and of its inverse."""
 _MOST_DRAWS = 2**24
 _MOST_RANDOM = 64
 
@@ -51,15 +50,6 @@ class Rules:
             if draw.value.value in wanted:
                 wanted |= draw.reads
         return [each for each in self.draws if each.value.value in wanted]
-
-
-def rate_of(node: Node, place: Place, subject: str = "rate") -> Node:
-    node = ops.real(node, place)
-
-    def say(value: float) -> str:
-        return f"the {subject} {value:.15g} is {'negative' if value < 0 else 'too large'}"
-
-    return ops.checked(node, ops.between(0, node, LARGEST_RATE), place, say, node)
 
 
 class Reader:

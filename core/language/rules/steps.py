@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 
 from core.language import operations as ops
 from core.language.actions import CHOICE
+from core.language.checks import LARGEST_RATE
 from core.language.program import DURATION, REWARD, Quantities
-from core.language.rules.rules import LARGEST_RATE, Event, Rules
+from core.language.rules.rules import Event, Rules
 from core.language.statements import (
     FIRST_CHOICE,
     LAST_CHOICE,
