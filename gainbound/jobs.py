@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import nullcontext, suppress
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import IO, Any
 
 from gainbound.connection import Connection, path_of
@@ -13,6 +14,7 @@ from gainbound.errors import (
     GainboundError,
     InputError,
     JobFailedError,
+    NotFoundError,
     warn,
 )
 from gainbound.names import Json, name_of
@@ -85,7 +87,10 @@ class Job:
         """The typed result, without waiting; while the job runs, the best so far."""
         ids = {"job_id": self.id, "model_id": self.model_id}
         document = self.document()
-        return result_type(document).model_validate(document | ids)
+        result = result_type(document).model_validate(document | ids | self._variables())
+        if "policy" in document and document["policy"] is None:
+            result._arrays = self._arrays
+        return result
 
     def save_arrays(self, file: str | os.PathLike[str] | IO[bytes]) -> None:
         """Write a solve's result as `.npz`, with one entry for each state in each array."""
@@ -125,3 +130,17 @@ class Job:
                 self._connection.request("POST", f"{self._path}/stop", retry=False)
                 interrupt.add_note(f"Stopped. client.job({self.id!r}).result() is the best so far.")
             raise
+
+    def _variables(self) -> Json:
+        with suppress(NotFoundError):  # The model may have been deleted.
+            model = self._connection.request("GET", path_of("models", self.model_id))
+            return {"variables": model.get("variables")}
+        return {}
+
+    def _arrays(self) -> Json:
+        import numpy as np
+
+        with TemporaryFile() as file:
+            self.save_arrays(file)
+            file.seek(0)
+            return dict(np.load(file))

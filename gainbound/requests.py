@@ -12,6 +12,8 @@ def job_request(kind: str, model: Model | str | None, options: Json) -> Json:
     policy = options.get("policy")
     if isinstance(policy, Job):
         options |= {"policy": None, "policy_job": policy.id}
+    elif isinstance(policy, Solution) and not policy.policy:  # It is too large for JSON.
+        options |= {"policy": None, "policy_job": policy.job_id}
     elif isinstance(policy, Solution):
         options["policy"], model = policy.policy, model or policy.model_id
         if kind == "evaluate":

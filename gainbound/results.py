@@ -121,6 +121,14 @@ class Work(Record):
     sweeps: int | None = None
 
 
+class TimeAtTop(Record):
+    """An estimate of the share of time that each state variable spends at the top of its range."""
+
+    guarantee: Literal["estimate"]
+    steps: int
+    shares: dict[str, float]
+
+
 class Result(Record):
     """What the results of all kinds share. A field that has no type here is kept as plain JSON."""
 
@@ -204,6 +212,7 @@ class Solution(Result):
     policy: Annotated[StateMap[str], _EMPTY_IF_NULL]
     measures: Annotated[dict[str, Bounds], _EMPTY_IF_NULL] = {}
     """Each chosen measure under the policy, from the initial state."""
+    time_at_top: TimeAtTop | None = None
     constraints: dict[str, dict[str, float | None]] = {}
     mixed: StateMap[dict[str, float]] = {}
     """With constraints: the chance of each action, in the states that randomise."""
@@ -265,6 +274,7 @@ class Evaluation(_Analysis):
     gain: Bounds | None = None
     value: Bounds | None = None
     measures: Annotated[dict[str, Bounds], _EMPTY_IF_NULL] = {}
+    time_at_top: TimeAtTop | None = None
     optimum: Bounds | None = None
     shortfall: Bounds | None = None
     """With `compare`: how much worse the policy is than the `optimum`."""

@@ -46,6 +46,9 @@ def guarantee(result: Json) -> str:
 def overview(result: Json) -> Details:
     view = _unexplored if "states_found" in result else _VIEWS.get(result["kind"], _any_kind)
     facts, tables = view(result)
+    if tops := result.get("time_at_top"):
+        shares = (f"{name} {figure(100 * share, 3)}%" for name, share in tops["shares"].items())
+        facts.append(("time at top", f"{', '.join(shares)} (an estimate)"))
     work = result["work"]
     effort = f"{work['seconds']:.3g} s, {work['transitions']:,} simulated steps"
     return [*facts, ("work", f"{effort}, seed {result['seed']}")], tables

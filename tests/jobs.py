@@ -2,7 +2,9 @@
 
 import io
 import time
+from fractions import Fraction
 from functools import cache
+from itertools import accumulate
 
 import numpy as np
 import orjson
@@ -55,3 +57,27 @@ def lasting():
     in_process(**ENDLESS, max_transitions=steps, simulators=1)
     request = ENDLESS | {"max_transitions": int(4 * steps / (time.process_time() - began))}
     return request, reproducible(in_process(**request))
+
+
+GATE = {
+    "name": "gate",
+    "constants": {"room": 6, "fee": 0},
+    "state": {"queue": [0, "room"]},
+    "action": {"open": [0, 1], "pace": {"values": ["slow", "fast"]}},
+    "allowed": "queue + open <= room",
+    "reward": "-queue",
+    "events": {
+        "arrival": {"rate": "3 * open", "next": {"queue": "queue + 1"}, "reward": "fee"},
+        "service": {
+            "rate": "(queue > 0) * (2 if pace == 'slow' else 4)",
+            "next": {"queue": "queue - 1"},
+        },
+    },
+}
+"""A queue by rule, in continuous time."""
+
+
+def gate_shares(service_rates):
+    """Its share of time at each length, if it admits up to as many as there are rates."""
+    weights = list(accumulate(service_rates, lambda w, rate: w * 3 / rate, initial=Fraction(1)))
+    return [weight / sum(weights) for weight in weights]

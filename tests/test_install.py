@@ -1,6 +1,8 @@
 """The package works outside the checkout, beside a user's own `app.py` and `core.py`."""
 
 import json
+import os
+import re
 import shutil
 import site
 import subprocess
@@ -53,3 +55,33 @@ def test_it_serves_and_solves_from_a_folder_with_clashing_names(installed, tmp_p
     local = json.loads(run(*solve, **here))
     assert remote["gap"] <= remote["epsilon"]
     assert (remote["policy"], remote["gain"]) == (local["policy"], local["gain"])
+
+
+def test_the_tutorial_prints_what_it_shows(installed, tmp_path):
+    page = (ROOT / "docs/tutorial.md").read_text()
+    blocks = re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL)
+    here = {"cwd": tmp_path, "env": environment(workers=1)}
+    here["env"].pop("PYTHONPATH", None)
+    here["env"]["PATH"] = f"{installed.parent}{os.pathsep}{os.environ['PATH']}"
+    for language, block in blocks:
+        if language == "toml":
+            (tmp_path / "parts.toml").write_text(block)
+        elif language == "python":
+            printed = run(installed.with_name("python"), "-c", block, **here)
+            assert float(printed.split()[0]) == pytest.approx(4.72526, abs=1e-4)
+        else:
+            command, *shown = block.splitlines()
+            printed = run("sh", "-c", command.removeprefix("$ "), **here).splitlines()
+            for line in filter(None, shown):
+                assert any(reads_alike(line, each) for each in printed), (line, printed)
+    assert {"policy.png", "penalties.png", "penalties.csv"} <= {p.name for p in tmp_path.iterdir()}
+
+
+def reads_alike(shown, printed):
+    """The same words, and numbers that agree as far as a tolerance of 1e-4 makes them."""
+    first, second = (
+        re.split(r"(\d+\.\d+)", " ".join(each.replace("epsilon_", "").split()))
+        for each in (shown, printed)
+    )
+    numbers = [list(map(float, each[1::2])) for each in (first, second)]
+    return first[::2] == second[::2] and numbers[0] == pytest.approx(numbers[1], rel=5e-3, abs=3e-4)

@@ -1,5 +1,6 @@
 """`gainbound sweep`: one table, from this process or through a service."""
 
+import math
 from contextlib import suppress
 from pathlib import Path
 from threading import Event, Thread
@@ -21,7 +22,8 @@ from core.engine.local import run_locally
 from core.engine.run import Run
 from core.errors import InputError
 from core.formats import Loaded, ReadOptions
-from core.kinds import KINDS, new_run
+from core.formats.programs import explored
+from core.kinds import KINDS, new_run, resolve
 from core.kinds.options import JobOptions
 from core.numerics.arrays import Json
 from core.sweeps.family import Family
@@ -78,7 +80,7 @@ def sweep(
     if url:
         table = _run_remotely(url, files, flags, options, grid, quiet)
     else:
-        table = _run_here(inputs.load(files, flags), options, grid, quiet)
+        table = _run_here(inputs.load(files, flags, effort=0), options, grid, quiet)
     result, rows = SweepResult.model_validate(table), table["rows"]
     warn(result.warnings)
     print_json(rows) if as_json else show(result.lines())
@@ -150,8 +152,9 @@ def _run_remotely(
 def _run_here(loaded: Loaded, options: JobOptions, grid: Grid, quiet: bool) -> Json:
     """Each row has all the cores in its turn."""
     warn(loaded.warnings)
-    family, stopped = Family(loaded.model.outline, options, grid), Event()
+    family, stopped = Family(loaded.model.outline, options, grid, inputs.limits()), Event()
     load_work(options.kind)
+    shared = loaded.model if family.varies_model else explored(loaded.model, math.inf)
     rows: list[Json] = [{"constants": each} for each in combinations(grid)]
     errors: list[InputError] = []
     run: Run | None = None
@@ -170,8 +173,9 @@ def _run_here(loaded: Loaded, options: JobOptions, grid: Grid, quiet: bool) -> J
                 values = ", ".join(f"{name}={value}" for name, value in row["constants"].items())
                 note(f"Row {number} of {len(rows)}: {values}")
             try:
-                own, resolved = family.member(row["constants"])
-                run_locally(run := new_run((own or loaded).model, resolved))
+                own, options = family.member(row["constants"])
+                model = own.model if own else shared
+                run_locally(run := new_run(model, resolve(options, model.outline)))
                 row |= {"outcome": run.outcome} | figures(run.result()["summary"])
             except InputError as error:
                 errors.append(error)

@@ -35,6 +35,8 @@ _SMALL_TRANSITIONS = 50_000
 """Up to this size an analysis is set up at once, so that a refusal comes as the reply."""
 _SET_UP_SECONDS = 1.0
 _LONGEST_OPTION_BYTES = 2000
+_MOST_PASSED_BY_NAME = 1000
+"""States. A larger policy goes from job to job as an array."""
 
 log = logging.getLogger("gainbound")
 
@@ -69,11 +71,14 @@ def submit(context: Context, body: str, idempotency_key: str | None) -> Json:
     return vars(enqueue(context, request, idempotency=key, fingerprint=fingerprint))
 
 
-def read_request(context: Context, sent: Any) -> Request:
+def read_request(context: Context, sent: Any, same_model: bool = True) -> Request:
+    """Without `same_model`, the options must also fit models with other constants."""
     subject, options = _parse(sent)
     model_id, policy_job = subject.model_id, getattr(subject, "policy_job", None)
     if policy_job is not None:
-        solved_model_id, options = _with_policy_of(context, policy_job, options)
+        solved_model_id, options = _with_policy_of(
+            context, policy_job, options, same_model and sent.get("model") is None, model_id
+        )
         model_id = model_id or solved_model_id
     loaded = None
     if sent.get("model") is not None:
@@ -90,7 +95,9 @@ def read_request(context: Context, sent: Any) -> Request:
 def enqueue(context: Context, request: Request, **marks: Any) -> Job:
     """For resolved options. `marks` are further fields of the job."""
     values = request.options.model_dump(mode="json")
-    kept = short(values)
+    kept, inherited = short(values), request.options.inherited
+    if inherited is not None:
+        del kept["policy"]
     job = Job(
         id=uuid4().hex[:16],
         kind=request.options.kind,
@@ -102,6 +109,8 @@ def enqueue(context: Context, request: Request, **marks: Any) -> Job:
     )
     with blobs.staging(context.redis) as stage:
         job.blobs["options"] = stage(values)
+        if inherited is not None:
+            job.blobs["policy"] = stage({"pairs": inherited})
         job = _create(context, job, request.inline)
     log.info("job %s is queued: %s of model %s", job.id, job.kind, job.model_id)
     return job
@@ -157,21 +166,25 @@ def _field_names(kind: str) -> list[str]:
     return list(dict.fromkeys([*REQUESTS[kind].model_fields, *nested]))
 
 
-def _with_policy_of(context: Context, job_id: str, options: JobOptions) -> tuple[str, JobOptions]:
+def _with_policy_of(
+    context: Context, job_id: str, options: JobOptions, stored: bool, model_id: str | None
+) -> tuple[str, JobOptions]:
     if getattr(options, "policy", None) is not None:
         raise InputError(Fault("Give `policy` or `policy_job`, not both.", path="policy_job"))
     job, outline, result = load_solved(context, job_id)
     if job.state != "finished":
         raise ConflictError(f"Job {job_id} is {job.state}. Only a finished job has a final policy.")
+    plan = plan_by_name(outline, result)
+    taken = {name: plan[name] or None for name in plan.keys() & type(options).model_fields}
+    if stored and model_id in (None, job.model_id) and outline.states > _MOST_PASSED_BY_NAME:
+        return job.model_id, options.model_copy(update=taken).inheriting(result["policy"])
     if not outline.names_every_state:
-        text = f"job {job_id} has {outline.states:,} states, too many to pass its policy on."
+        text = f"job {job_id} has {outline.states:,} states, too many to pass to another model."
         raise InputError(
             Fault(f"policy_job: {text} Give `policy` as expressions.", path="policy_job")
         )
     actions = outline.names_of_actions(result["policy"])
-    taken: Json = {"policy": dict(zip(outline.all_state_names(), actions, strict=True))}
-    plan = plan_by_name(outline, result)
-    taken |= {name: plan[name] or None for name in plan.keys() & type(options).model_fields}
+    taken["policy"] = dict(zip(outline.all_state_names(), actions, strict=True))
     return job.model_id, options.model_copy(update=taken)
 
 

@@ -17,7 +17,7 @@ from app.problems import refusal, unknown_name
 from core.errors import InputError, TooLargeError
 from core.formats import parse_json
 from core.numerics.arrays import Json
-from core.sweeps.family import Family
+from core.sweeps.family import OPTIONS, Family
 from core.sweeps.grid import SWEPT_KINDS, Vary, combinations, grid_of
 from workers.store import jobs, models, sweeps
 from workers.store.records import Sweep
@@ -42,14 +42,14 @@ def submit(context: Context, body: str, idempotency_key: str | None) -> Json:
 
     sent = parse_json(data, context.limits)
     vary = _take_vary(sent)
-    asked = submissions.read_request(context, sent)
+    asked = submissions.read_request(context, sent, same_model=vary.keys() <= {*OPTIONS})
     grid = grid_of(vary, context.limits)
     rows = combinations(grid)
     _require_room(context, len(rows))
     outline = asked.inline.model.outline if asked.inline else None
     name = outline.name if outline else models.get(redis, asked.model_id).description["name"]
     outline = outline or models.load_outline(redis, asked.model_id)
-    family = Family(outline, asked.options, grid)
+    family = Family(outline, asked.options, grid, context.limits)
     sweep = Sweep(
         id=sweep_id,
         kind=asked.options.kind,

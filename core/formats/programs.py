@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any, Literal
 
 from core.errors import InputError, TooLargeError
+from core.formats.options import Limits
 from core.formats.reading import Place, Reading, Source
 from core.formats.text import open_text
 from core.language import source as language
@@ -60,14 +61,17 @@ def read_program(
     source = language.Source(
         kind, text, constants, options.reward, options.objective, options.initial
     )
-    budget = language.Budget(
-        limits.max_generated_states, limits.max_model_transitions, limits.max_listed_transitions
-    )
     with _faults_in(file):
-        model = explored(Unexplored(source, budget), reading.effort)
+        model = explored(Unexplored(source, budget_of(limits)), reading.effort)
     for warning in [*source.program().warnings, *model.outline.notices]:
         reading.warn(warning)
     return model
+
+
+def budget_of(limits: Limits) -> language.Budget:
+    return language.Budget(
+        limits.max_generated_states, limits.max_model_transitions, limits.max_listed_transitions
+    )
 
 
 def explored(model: AnyModel, effort: float) -> AnyModel:

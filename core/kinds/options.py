@@ -5,14 +5,17 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Annotated, Any, Self
 
-from pydantic import ConfigDict, Field, StrictInt, StrictStr
+import numpy as np
+from pydantic import ConfigDict, Field, StrictBool, StrictFloat, StrictInt, StrictStr
 
 from core.engine.options import RunOptions
 from core.errors import Fault, InputError
 from core.model.outline import Outline
-from core.numerics.arrays import Ints
+from core.numerics.arrays import Ints, Ints32
 
 Name = StrictStr | StrictInt
+Policy = dict[str, Name | StrictFloat | StrictBool]
+"""An action by state, or an expression by action variable."""
 States = Name | Annotated[list[Name], Field(min_length=1)]
 Number = Annotated[float, Field(strict=True, ge=-1e100, le=1e100)]
 NonNegative = Annotated[float, Field(strict=True, ge=0, le=1e100)]
@@ -24,6 +27,29 @@ class JobOptions(RunOptions):
     """What every kind of job takes."""
 
     model_config = ConfigDict(defer_build=True)
+
+    _inherited: Ints32 | None = None
+
+    @property
+    def inherited(self) -> Ints32 | None:
+        """An earlier job's policy for the same model, where it is too large to pass by name."""
+        return self._inherited
+
+    def inheriting(self, pairs: Ints32 | None) -> Self:
+        options = self.model_copy()
+        options._inherited = pairs
+        return options
+
+    def find_policy(self, outline: Outline, policy: Policy | None, path: str) -> Ints32:
+        """The pair that it chooses in each state, or -1."""
+        pairs = outline.whole_policy(policy, path) if policy else self._inherited
+        if pairs is None:
+            pairs, chosen = (
+                np.full(outline.states, -1, np.int32),
+                find_pairs(outline, policy or {}, path),
+            )
+            pairs[list(chosen)] = list(chosen.values())
+        return pairs
 
     def resolved(self, outline: Outline) -> Self:
         """The options in force for this model: defaults filled in, names checked."""
@@ -41,14 +67,14 @@ def time_key(time: float) -> str:
     return repr(time + 0.0).removesuffix(".0")
 
 
-def find_pairs(outline: Outline, policy: Mapping[str, str | int], path: str) -> dict[int, int]:
+def find_pairs(outline: Outline, policy: Mapping[str, object], path: str) -> dict[int, int]:
     """The pair that `policy` chooses in each state that it names. Reports faults together."""
     pairs: dict[int, int] = {}
     faults: list[Fault] = []
     for name, action in policy.items():
         try:
             state = outline.find_state(name, path)
-            pairs[state] = outline.find_pair(state, action, path)
+            pairs[state] = outline.find_pair(state, str(action), path)
         except InputError as error:
             faults += error.faults
             if len(faults) >= _MOST_FAULTS:

@@ -1,6 +1,6 @@
 """The outline of a model whose states are values of variables. It builds no name until asked."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from core.errors import Fault, InputError
 from core.language import operations as ops
+from core.language import policies
 from core.language.actions import Actions
 from core.language.program import REWARD, Program
 from core.language.source import Source
@@ -124,6 +125,28 @@ class VariableOutline(Outline):
             names = {"state": self.state_name(state), "action": self.actions.names(choice)[0]}
             raise InputError(Place(path).fault(text, **names))
         return policy
+
+    def whole_policy(self, policy: Mapping[str, Any], path: str) -> Ints32 | None:
+        if policies.is_by_rule(self, policy):
+            choices = policies.choices_by_rule(self, policies.action_digits(self, policy, path))
+            return self.pairs_with(choices, path)
+        named = policies.choices_by_name(self, policy)
+        return None if named is None else self.pairs_with(named, path)
+
+    def defers_policy(self, policy: Mapping[str, Any], path: str) -> bool:
+        if (self.explored and self.states <= _CHUNK) or not policies.is_by_rule(self, policy):
+            return False
+        return bool(policies.action_digits(self, policy, path))
+
+    def counters(self, states: Ints) -> dict[str, tuple[range, Ints]]:
+        if self.source.language == "prism":
+            return {}
+        codes = self.space.codes_at(states)
+        return {
+            v.name: (range(v.least, v.least + v.size), v.values_at(self.layout.digits(codes, v)))
+            for v in self.layout.variables
+            if v.values is None
+        }
 
     def number_of(self, name: str) -> int | None:
         code = self.layout.parse(name)

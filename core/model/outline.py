@@ -1,6 +1,6 @@
 """A model without its transitions: enough to check options and to name a result."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -131,6 +131,18 @@ class Outline:
             return int(self.pairs_of(state)[actions.index(action)])
         message = f"{path}: state {name!r} has no action {action!r}.{suggestion(action, actions)}"
         raise InputError(Fault(message, state=name, action=action, path=path, value=action))
+
+    def whole_policy(self, policy: Mapping[str, Any], path: str) -> Ints32 | None:
+        """The pair of every state, if `policy` is expressions or can be read all at once."""
+        return None
+
+    def defers_policy(self, policy: Mapping[str, Any], path: str) -> bool:
+        """Whether `policy` is expressions of the right form, which take long to try everywhere."""
+        return False
+
+    def counters(self, states: Ints) -> dict[str, tuple[range, Ints]]:
+        """A rule model's state variables that have a range: that, and their values in `states`."""
+        return {}
 
     def values_of(self, expression: str, path: str) -> Floats:
         """An expression of the model's variables, in each state."""

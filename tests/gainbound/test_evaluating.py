@@ -4,7 +4,7 @@ import pytest
 
 from app.samples import MACHINE
 from gainbound import EndedShortWarning, InputError
-from tests.jobs import MACHINE_GAIN
+from tests.jobs import GATE, MACHINE_GAIN, gate_shares
 
 COUNTED = MACHINE | {"measures": {"repairs": [{"state": "worn", "action": "fix", "reward": 1}]}}
 
@@ -45,3 +45,29 @@ def test_a_sweep_names_its_best_row_and_warns_of_a_failed_one(client):
     assert 10 in table[1].value and table.best.constants == {"horizon": 2}
     assert "Best: horizon=2" in repr(table)
     assert client.find_sweep(table.id).result() == table
+
+
+@pytest.mark.filterwarnings("ignore::gainbound.EndedShortWarning")
+def test_a_sweep_varies_a_constant_and_a_name_that_only_the_policy_uses(client):
+    policy = {"open": "queue < limit", "pace": "'slow'"}
+    table = client.sweep(GATE, vary={"fee": [2, 5], "limit": "1:7:2"}, policy=policy)
+    for row in table:
+        fee, limit = row.constants.values()
+        if limit == 7:
+            assert row.outcome == "failed" and "not allowed" in row.error
+            continue
+        shares = gate_shares([2] * limit)
+        assert 3 * fee * (1 - shares[-1]) - sum(n * p for n, p in enumerate(shares)) in row.gain
+    assert table.best.constants == {"fee": 5, "limit": 3}
+    assert client.job(table.best.job_id).info["options"]["policy"]["open"] == "queue < 3"
+    with pytest.raises(InputError, match="no constant 'queue'"):
+        client.sweep(GATE, vary={"queue": [1]}, policy=policy)
+
+
+def test_a_large_policy_passes_from_job_to_job(client):
+    solved = client.solve(GATE, constants={"room": 1500, "fee": 5})
+    job = client.submit("evaluate", policy=client.job(solved.job_id))
+    assert job.info["options_omitted"] == ["policy"]
+    result = job.wait()
+    assert result.policy == solved.policy
+    assert float(result.gain) == pytest.approx(float(solved.gain), abs=1e-4)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from app.samples import MACHINE
 from gainbound import Bounds, InputError, Step
-from tests.jobs import MACHINE_GAIN
+from tests.jobs import GATE, MACHINE_GAIN
 
 ODD = "<b>$x^$</b>"
 
@@ -72,3 +72,19 @@ def test_a_sweep_is_a_frame_and_a_line(client, ax):
     assert frame["value"].tolist() == pytest.approx([19.4, 10, 4000 * MACHINE_GAIN], rel=1e-3)
     assert sweep.plot(ax=ax).lines[0].get_xydata()[:2].ravel() == pytest.approx([1, 10, 2, 19.4])
     assert "<table>" in sweep._repr_html_()
+
+
+def test_a_rule_model_has_a_typed_column_for_each_variable(client, ax):
+    result = client.evaluate(
+        GATE, policy={"open": "queue < 2", "pace": "'fast' if queue else 'slow'"}
+    )
+    frame = result.to_frame()
+    assert list(frame) == ["queue", "open", "pace", "bias"]
+    assert frame.query("open == 1")["queue"].tolist() == [0, 1]
+    assert frame["pace"].cat.categories.tolist() == ["slow", "fast"]
+    result.plot(ax=ax)
+    assert [each.get_text() for each in ax.get_yticklabels()] == ["0, fast", "1, slow", "1, fast"]
+    # As for a model that is too large to have maps by state in its JSON.
+    large = result.model_copy(update={"policy": {}, "bias": {}})
+    large._arrays = client.job(result.job_id)._arrays
+    assert large.to_frame().equals(frame.reset_index(drop=True))

@@ -81,6 +81,8 @@ def _resume(redis: Redis, job: Job) -> Run:
     """The run at its checkpoint, or at its seed if this release cannot use the checkpoint."""
     model = models.load(redis, job.model_id)
     options = parse_options(blobs.load(redis, job.blobs["options"]))
+    if "policy" in job.blobs:
+        options = options.inheriting(blobs.load(redis, job.blobs["policy"])["pairs"])
     if "checkpoint" in job.blobs:
         try:
             checkpoint = blobs.load(redis, job.blobs["checkpoint"])

@@ -85,7 +85,7 @@ def create(redis: Redis, job: Job, most_queued: int) -> Job:
             return earlier
         require_room(pipeline, most_queued)
         model = models.get(pipeline, job.model_id).description
-        small = model["transitions"] <= _EXPRESS_TRANSITIONS
+        small = model["transitions"] is not None and model["transitions"] <= _EXPRESS_TRANSITIONS
         pipeline.multi()
         rq_job_id = queues.enqueue_collector(
             pipeline, job.id, "express" if small else "main", False
@@ -232,7 +232,7 @@ def _leave_state(pipeline: Pipeline, job: Job, claimed: bool = False) -> None:
 def _ended(pipeline: Pipeline, job: Job, outcome: str | None, error: Json | None) -> Job:
     pipeline.hincrby(keys.COUNTERS, f"ended:{outcome or 'failed'}")
     pipeline.hincrby(keys.COUNTERS, "transitions", (job.progress or {}).get("transitions", 0))
-    obsolete = ("checkpoint",) if error is None else ("checkpoint", "result")
+    obsolete = ("checkpoint", "policy", *["result"] * (error is not None))
     return replace(
         job,
         state="failed" if outcome is None else "finished",

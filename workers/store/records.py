@@ -55,7 +55,10 @@ class StoredModel(Record):
 
 @dataclass(kw_only=True)
 class Job(Record):
-    """Its blobs are `options`, `result`, `checkpoint` until it ends, and `tables` after that."""
+    """Its blobs are `options`, `result`, `checkpoint` until it ends, and `tables` after that.
+
+    A large `policy` that it took from another job is a blob too, until it ends.
+    """
 
     kind: str
     model_id: str

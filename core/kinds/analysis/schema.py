@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from core.errors import Fault
-from core.kinds.options import JobOptions, Name, find_pairs, refuse
+from core.kinds.options import JobOptions, Policy, refuse
 from core.kinds.results import Part
 from core.model.listed import Model
 from core.model.outline import Outline
@@ -17,12 +17,15 @@ from core.numerics.arrays import Ints
 class AnalysisOptions(JobOptions):
     """What every analysis takes."""
 
-    policy: dict[str, Name] | None = Field(
-        default=None, description="The action of each state that has more than one."
+    policy: Policy | None = Field(
+        default=None,
+        description="The action of each state that has more than one, or for a rule model an "
+        "expression for each action variable.",
     )
 
     def resolved(self, outline: Outline) -> Self:
-        self.pairs(outline)
+        if not outline.defers_policy(self.policy or {}, "policy"):
+            self.pairs(outline)
         return super().resolved(outline)
 
     def under_policy(self, model: AnyModel) -> Model:
@@ -31,9 +34,9 @@ class AnalysisOptions(JobOptions):
 
     def pairs(self, outline: Outline) -> Ints:
         """The pair that the policy chooses in each state."""
-        chosen = find_pairs(outline, self.policy or {}, "policy")
-        pairs = outline.sole_pairs()
-        pairs[list(chosen)] = list(chosen.values())
+        pairs = self.find_policy(outline, self.policy, "policy").astype(np.int64)
+        if pairs.min() < 0:
+            pairs = np.where(pairs < 0, outline.sole_pairs(), pairs)
         refuse(_undecided(outline, int(state)) for state in np.flatnonzero(pairs < 0))
         return pairs
 

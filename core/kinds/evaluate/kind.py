@@ -12,6 +12,7 @@ from core.kinds.solve import kind as solve
 from core.kinds.solve import report
 from core.kinds.solve.collector import SolveCollector
 from core.kinds.solve.posing import measured, sign_of
+from core.kinds.solve.tops import time_at_top, with_fields
 from core.model.unlisted import AnyModel
 from core.numerics.arrays import Json
 from core.packets import Packet
@@ -31,7 +32,9 @@ class EvaluateCollector(Collector):
         # The shortfall is as wide as the two intervals together.
         share = epsilon * 0.499 if options.compare else epsilon
         self._asked = options.as_solve().model_copy(update={"epsilon": share, "measures": []})
-        self._solve = SolveCollector(model, self._asked)
+        pairs = options.find_policy(model.outline, options.policy, "policy")
+        self._solve = SolveCollector(model, self._asked.inheriting(pairs))
+        self._tops: Json = {}
         problem, self._names = self._solve.problem, options.chosen_measures(model.outline)
         self._given = given_policy(problem, options)
         quantities = [Quantity(problem.criterion, share, own=1)]
@@ -42,6 +45,9 @@ class EvaluateCollector(Collector):
         yield from (self._solve if self._appraisal.ended else self._appraisal).round()
         outcomes = self._appraisal.outcomes() + [self._solve.outcome] * self._options.compare
         if all(outcomes):
+            self._tops = yield from time_at_top(
+                self._solve.problem, self._given, self._options.seed
+            )
             self.outcome = next((each for each in _ADVICE if each in outcomes), estimates.COMPLETED)
 
     def progress(self) -> Json:
@@ -69,7 +75,8 @@ class EvaluateCollector(Collector):
         head = {"guarantee": "always", "objective": self._outline.objective}
         head |= self._options.model_dump(include={"method", "epsilon"})
         tail = {"work": {"fallbacks": sum(j.fallbacks for j in journals)}, "warnings": warnings}
-        return stored | {"summary": head | summary | self._comparison(own) | tail}
+        summary = head | summary | self._comparison(own) | tail
+        return stored | {"summary": with_fields(summary, self._tops)}
 
     def checkpoint(self) -> Packet:
         solve = self._solve.checkpoint() if self._options.compare else None

@@ -1,6 +1,7 @@
 """The options and the result of `evaluate`."""
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import Annotated, Literal, Self
 
 from pydantic import Field
@@ -11,7 +12,7 @@ from core.kinds.analysis.schema import AnalysisOptions, AnalysisResult
 from core.kinds.definition import Kind
 from core.kinds.options import Name, States, find_pairs
 from core.kinds.solve.question import Question, fault
-from core.kinds.solve.results import Measures, Value
+from core.kinds.solve.results import AtTop, Measures, Value
 from core.kinds.solve.schema import SolveOptions
 from core.model.outline import Outline
 
@@ -52,16 +53,19 @@ class EvaluateOptions(Question, AnalysisOptions):
         likeliest = {
             x: max(own, key=own.__getitem__) for x, own in (self.mixed or {}).items() if own
         }
-        policy = likeliest | (self.policy or {}) if likeliest else self.policy
+        # A policy that leaves out the states that randomise is still whole.
+        by_state = all(outline.number_of(key) is not None for key in islice(self.policy or {}, 1))
+        partial = likeliest and by_state and self.inherited is None
+        policy = likeliest | (self.policy or {}) if partial else self.policy
         options = self.model_copy(update={"policy": policy})
         whole = super(EvaluateOptions, options).resolved(outline)
         return whole.model_copy(update={"epsilon": whole.as_solve().tolerance(outline)})
 
     def as_solve(self) -> SolveOptions:
-        """The same question, starting from the policy."""
+        """The same question, for a solve."""
         shared = SolveOptions.model_fields.keys() - {"kind"}
         values = {name: value for name, value in self if name in shared}
-        return SolveOptions.model_construct(**values, initial_policy=self.policy)
+        return SolveOptions.model_construct(**values)
 
     def faults(self, outline: Outline) -> Iterator[Fault]:
         yield from super().faults(outline)
@@ -85,6 +89,7 @@ class _Evaluation(AnalysisResult):
     policy: dict[str, str] | None = Field(description="The action that was taken in each state.")
     mixed: dict[str, dict[str, float]] | None = None
     measures: Measures = None
+    time_at_top: AtTop = None
     optimum: Value | None = Field(
         default=None, description="With `compare`: the best of any policy, from the initial state."
     )

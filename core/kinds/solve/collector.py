@@ -6,7 +6,6 @@ from core.criteria.average import AVERAGE
 from core.criteria.criterion import Answer
 from core.criteria.residuals import certify
 from core.engine.collector import Collector, Steps, complete
-from core.kinds.options import find_pairs
 from core.kinds.solve import report
 from core.kinds.solve.posing import criterion_of, measured, sign_of
 from core.kinds.solve.schema import SolveOptions
@@ -39,10 +38,9 @@ class SolveCollector(Collector):
         self._options, self.journal = options, Journal()
         rows, asked = rows_of(model), options.reference_state
         criterion = criterion_of(outline, rows, options)
-        prepared, policy = criterion.prepared(rows), np.full(rows.states, -1, np.int32)
+        prepared = criterion.prepared(rows)
         # The caller's actions, and elsewhere the best immediate reward.
-        pairs = find_pairs(outline, options.initial_policy or {}, "initial_policy")
-        policy[list(pairs)] = list(pairs.values())
+        policy = options.find_policy(outline, options.initial_policy, "initial_policy")
         self.problem = problem = Problem(
             outline,
             prepared,

@@ -4,16 +4,34 @@ from typing import Any
 
 import numpy as np
 
+from core.engine.collector import Steps
 from core.errors import InputError
 from core.kinds.solve.collector import SolveCollector
 from core.kinds.solve.question import fault
 from core.kinds.solve.report import interval
+from core.kinds.solve.tops import time_at_top, with_fields
 from core.model.outline import Outline
 from core.numerics.arrays import Json
 from core.packets import Packet
 from core.solver.induction import policy_at
 
-start = SolveCollector
+
+class _Solve(SolveCollector):
+    """Its last round also estimates whether the model is large enough."""
+
+    _tops: Json | None = None
+
+    def round(self) -> Steps[None]:
+        yield from super().round()
+        if self.outcome not in (None, "infeasible"):
+            self._tops = yield from time_at_top(self.problem, self.answer(), self._options.seed)
+
+    def result(self, outcome: str) -> Packet:
+        result = super().result(outcome)
+        return result | {"summary": with_fields(result["summary"], self._tops or {})}
+
+
+start = _Solve
 
 
 def document(outline: Outline, result: Packet) -> Json:

@@ -17,6 +17,19 @@ class Value(Bounds):
     negative: bool = Field(default=False, description="Whether an infinite value is −∞.")
 
 
+class TimeAtTop(BaseModel):
+    """An estimate from a short simulation of the policy. It bounds nothing."""
+
+    guarantee: Literal["estimate"]
+    steps: int
+    shares: dict[str, float] = Field(
+        description="The share of time that each state variable spends at the top of its range."
+    )
+
+
+AtTop = Annotated[
+    TimeAtTop | None, Field(description="For a rule model: whether it is large enough.")
+]
 Measures = Annotated[
     dict[str, Value] | None,
     Field(description="Each chosen measure under the returned policy, from the initial state."),
@@ -59,6 +72,7 @@ class SolveResult(BaseModel):
         default=None, description="Given where the optimal gain may depend on the state."
     )
     measures: Measures = None
+    time_at_top: AtTop = None
     certificate: Certificate = None
     work: SolveWork
     warnings: list[str]
@@ -79,6 +93,7 @@ class _Solved(BaseModel):
     seed: int
     policy: dict[str, str] | None
     measures: Measures = None
+    time_at_top: AtTop = None
     certificate: Certificate = None
     work: SolveWork
     warnings: list[str]

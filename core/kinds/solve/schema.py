@@ -8,7 +8,7 @@ from pydantic import Field
 from core.engine.options import Positive
 from core.errors import Fault
 from core.kinds.definition import Kind
-from core.kinds.options import Name, default_epsilon, find_pairs
+from core.kinds.options import Name, Policy, default_epsilon
 from core.kinds.solve.question import Constraint, Question, fault, unknown_measures
 from core.kinds.solve.results import RESULTS
 from core.model.outline import Outline
@@ -33,8 +33,10 @@ class SolveOptions(Question):
         strict=True,
         description="Whether `simulation` may solve equations for a policy it cannot evaluate.",
     )
-    initial_policy: dict[str, Name] | None = Field(
-        default=None, description="The action to start with, for some or all states."
+    initial_policy: Policy | None = Field(
+        default=None,
+        description="The action to start with, for some or all states, or for a rule model an "
+        "expression for each action variable.",
     )
     reference_state: Name | None = Field(
         default=None,
@@ -48,7 +50,8 @@ class SolveOptions(Question):
     )
 
     def resolved(self, outline: Outline) -> Self:
-        find_pairs(outline, self.initial_policy or {}, "initial_policy")
+        if self.initial_policy and not outline.defers_policy(self.initial_policy, "initial_policy"):
+            self.find_policy(outline, self.initial_policy, "initial_policy")
         if self.reference_state is not None:
             outline.find_state(self.reference_state, "reference_state")
         options = super().resolved(outline)

@@ -1,6 +1,9 @@
+import json
 from pathlib import Path
 
 import pytest
+
+from tests.jobs import GATE
 
 COMMAND = "sweep maintenance.json --vary horizon=1,0,2 --seed 1 --json -o table.csv"
 
@@ -34,3 +37,13 @@ def test_bad_input(gainbound, flags, words):
 def test_a_plot_is_saved(gainbound):
     assert gainbound("sweep maintenance.json --vary discount=0.5,0.9 -o plot.png").code == 0
     assert Path("plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_rule_model_is_swept_in_this_process(gainbound):
+    Path("gate.json").write_text(json.dumps(GATE))
+    policy = '{"open": "queue < min(limit, room)", "pace": "slow"}'
+    for vary in ("limit=1,2", "room=1,2 --vary limit=9"):
+        done = gainbound(f"sweep gate.json --json --vary {vary} --policy", policy)
+        for row, mean in zip(done.json, (3 / 5, 24 / 19), strict=True):
+            assert row["gain"]["lower"] <= -mean <= row["gain"]["upper"]
+        assert done.code == 0
