@@ -10,6 +10,7 @@ from uuid import uuid4
 
 from gainbound.connection import Connection, path_of
 from gainbound.errors import InputError, warn
+from gainbound.first_values import with_first_values
 from gainbound.jobs import Job
 from gainbound.local import local_service
 from gainbound.names import Json, encode, with_names
@@ -184,7 +185,13 @@ class Client:
         """
         progress = options.pop("progress", self.progress)
         kind = options.pop("kind", None) or kind_of_sweep(options)
-        stored, _ = self._prepare(kind, model, options, progress)
+        reading = {key: options.pop(key) for key in MODEL_OPTIONS if key in options}
+
+        def read(constants: Any) -> Model | str | None:
+            given = reading | ({} if constants is None else {"constants": constants})
+            return self._prepare(kind, model, options | given, progress)[0]
+
+        stored = with_first_values(read, reading.get("constants"), vary)
         return self.submit_sweep(stored, vary=vary, kind=kind, **options).wait_or_stop(progress)
 
     def upload(self, *model: Any, **options: Any) -> Model:

@@ -1,10 +1,10 @@
 """`gainbound sweep`: one table, from this process or through a service."""
 
-import math
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from threading import Event, Thread
-from typing import Annotated, Any, Literal
+from threading import Thread
+from typing import Annotated, Any, Literal, TypeVar
 
 import typer
 from pydantic import create_model
@@ -16,21 +16,21 @@ from app.cli.interrupts import on_interrupt
 from app.cli.outputs import check_path, encoded, output_option, print_json, save
 from app.cli.progress import Quiet
 from app.cli.remote import connected, upload
-from app.cli.running import PolicyOfJob, load_work
+from app.cli.running import PolicyOfJob
+from app.cli.sweeping_here import sweep_here
 from app.cli.terminal import Exit, note, show, warn
-from core.engine.local import run_locally
-from core.engine.run import Run
 from core.errors import InputError
-from core.formats import Loaded, ReadOptions
-from core.formats.programs import explored
-from core.kinds import KINDS, new_run, resolve
+from core.formats import ReadOptions
+from core.kinds import KINDS
 from core.kinds.options import JobOptions
 from core.numerics.arrays import Json
-from core.sweeps.family import Family
-from core.sweeps.grid import SWEPT_KINDS, Grid, combinations, grid_of
-from core.sweeps.table import failure, figures, sweep_csv
+from core.sweeps.grid import SWEPT_KINDS, Grid, grid_of
+from core.sweeps.table import sweep_csv
+from gainbound.first_values import with_first_values
 from gainbound.notebook import optional
 from gainbound.sweeps import SweepResult
+
+T = TypeVar("T")
 
 _PICTURES = (".png", ".svg", ".pdf")
 _FIELDS: Json = {
@@ -80,13 +80,18 @@ def sweep(
     if url:
         table = _run_remotely(url, files, flags, options, grid, quiet)
     else:
-        table = _run_here(inputs.load(files, flags, effort=0), options, grid, quiet)
+        loaded = _read(lambda given: inputs.load(files, given, effort=0), flags, grid)
+        table = sweep_here(loaded, options, grid, quiet)
     result, rows = SweepResult.model_validate(table), table["rows"]
     warn(result.warnings)
     print_json(rows) if as_json else show(result.lines())
     if output is not None:
         _save(output, result, rows)
     raise typer.Exit(Exit.DONE if result.solved else Exit.ENDED_SHORT)
+
+
+def _read(read: Callable[[Json], T], flags: Json, grid: Grid) -> T:
+    return with_first_values(lambda own: read(flags | {"constants": own}), flags["constants"], grid)
 
 
 def _save(output: Path, result: SweepResult, rows: list[Json]) -> None:
@@ -130,7 +135,11 @@ def _run_remotely(
     url: str, files: list[Path], flags: Json, options: JobOptions, grid: Grid, quiet: bool
 ) -> Json:
     with connected(url) as client:
-        model = upload(client, files, inputs.read_options(ReadOptions, flags))
+        model = _read(
+            lambda given: upload(client, files, inputs.read_options(ReadOptions, given)),
+            flags,
+            grid,
+        )
         warn(model.warnings)
         asked = options.model_dump(exclude_unset=True) | {"policy_job": flags["policy_job"]}
         running = client.submit_sweep(model, vary=grid, kind=options.kind, **asked)
@@ -147,40 +156,3 @@ def _run_remotely(
                     ended = info["ended"]
                     note(f"{ended} of {info['total']} rows have ended: {running.url}")
         return running.info
-
-
-def _run_here(loaded: Loaded, options: JobOptions, grid: Grid, quiet: bool) -> Json:
-    """Each row has all the cores in its turn."""
-    warn(loaded.warnings)
-    family, stopped = Family(loaded.model.outline, options, grid, inputs.limits()), Event()
-    load_work(options.kind)
-    shared = loaded.model if family.varies_model else explored(loaded.model, math.inf)
-    rows: list[Json] = [{"constants": each} for each in combinations(grid)]
-    errors: list[InputError] = []
-    run: Run | None = None
-
-    def stop() -> None:
-        stopped.set()
-        if run is not None:
-            run.stop()
-
-    with on_interrupt(stop):
-        for number, row in enumerate(rows, 1):
-            if stopped.is_set():
-                row |= {"outcome": "stopped", "measures": {}, "warnings": []}
-                continue
-            if not quiet:
-                values = ", ".join(f"{name}={value}" for name, value in row["constants"].items())
-                note(f"Row {number} of {len(rows)}: {values}")
-            try:
-                own, options = family.member(row["constants"])
-                model = own.model if own else shared
-                run_locally(run := new_run(model, resolve(options, model.outline)))
-                row |= {"outcome": run.outcome} | figures(run.result()["summary"])
-            except InputError as error:
-                errors.append(error)
-                row |= failure(str(error))
-    if len(errors) == len(rows):
-        raise errors[0]
-    objective = loaded.model.outline.objective
-    return {"kind": options.kind, "objective": objective, "vary": grid, "rows": rows}

@@ -21,11 +21,13 @@ from core.formats import Loaded, ReadOptions, model_from_document, parse_json
 from core.formats.reading import shown
 from core.kinds import DEFAULT_KIND, KINDS, resolve
 from core.kinds.options import JobOptions
+from core.kinds.posing import source_for
 from core.kinds.solve.kind import plan_by_name
 from core.model.listed import Model
 from core.model.outline import Outline
 from core.model.unlisted import AnyModel
 from core.numerics.arrays import Json
+from core.packets import Packet
 from workers.execution.collector import stop_queued
 from workers.store import blobs, jobs, models
 from workers.store.errors import ConflictError, NotFoundError
@@ -176,7 +178,10 @@ def _with_policy_of(
         raise ConflictError(f"Job {job_id} is {job.state}. Only a finished job has a final policy.")
     plan = plan_by_name(outline, result)
     taken = {name: plan[name] or None for name in plan.keys() & type(options).model_fields}
-    if stored and model_id in (None, job.model_id) and outline.states > _MOST_PASSED_BY_NAME:
+    same_states = (
+        stored and model_id in (None, job.model_id) and _same_states(outline, result, options)
+    )
+    if same_states and outline.states > _MOST_PASSED_BY_NAME:
         return job.model_id, options.model_copy(update=taken).inheriting(result["policy"])
     if not outline.names_every_state:
         text = f"job {job_id} has {outline.states:,} states, too many to pass to another model."
@@ -186,6 +191,13 @@ def _with_policy_of(
     actions = outline.names_of_actions(result["policy"])
     taken["policy"] = dict(zip(outline.all_state_names(), actions, strict=True))
     return job.model_id, options.model_copy(update=taken)
+
+
+def _same_states(outline: Outline, result: Packet, options: JobOptions) -> bool:
+    """A job that explores a PRISM model for itself stops where its own question ends."""
+    if getattr(getattr(outline, "source", None), "language", None) != "prism":
+        return True
+    return "outline" not in result and source_for(outline, options) is None
 
 
 def _model_of(context: Context, request: Request) -> tuple[Outline, AnyModel | None]:

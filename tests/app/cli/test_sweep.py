@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from gainbound import Client
 from tests.jobs import GATE
 
 COMMAND = "sweep maintenance.json --vary horizon=1,0,2 --seed 1 --json -o table.csv"
@@ -47,3 +48,18 @@ def test_a_rule_model_is_swept_in_this_process(gainbound):
         for row, mean in zip(done.json, (3 / 5, 24 / 19), strict=True):
             assert row["gain"]["lower"] <= -mean <= row["gain"]["upper"]
         assert done.code == 0
+
+
+def test_a_varied_prism_constant_needs_no_other_value(gainbound, service):
+    Path("walk.prism").write_text(
+        "dtmc\nconst int N;\nconst double p;\nmodule walk\n x : [0..N];\n"
+        " [] true -> p:(x'=min(x+1,N)) + (1-p):(x'=max(x-1,0));\nendmodule\n"
+        "rewards true : x; endrewards\n"
+    )
+    here = gainbound("sweep walk.prism --vary N=2,5 --vary p=0.5 --json").json
+    there = gainbound("sweep walk.prism --vary N=2,5 --constants p=0.5 --json --url", service.url)
+    for row in here + there.json:
+        assert row["gain"]["lower"] <= row["constants"]["N"] / 2 <= row["gain"]["upper"]
+    with Client(service.url) as client:
+        assert 1 in client.sweep("walk.prism", vary={"N": "2:3"}, constants={"p": 0.5})[0].gain
+    assert "'p' has no value" in gainbound("sweep walk.prism --vary N=2").err
