@@ -19,6 +19,7 @@ import numpy as np
 
 from core.criteria.criterion import Answer, Criterion
 from core.criteria.residuals import Certificate, width
+from core.engine.tasks import pack_resource, resource, unpack_resource
 from core.model.derived import as_tile, flattened, matrix_of
 from core.model.dynamics import Dynamics
 from core.model.measures import Measure
@@ -26,6 +27,7 @@ from core.model.outline import Time
 from core.model.rows import Policy, Rows, Tile
 from core.numerics.arrays import ROUNDOFF, Floats, Ints32, Words, largest
 from core.numerics.matrix import RateMatrix
+from core.packets import Packet
 
 _DIGITS = Context(prec=50)
 _SMALL_DISCOUNT = 1e-3
@@ -110,10 +112,24 @@ class Discounted(Criterion):
         return (rows.rate_error + (longest + 8) * ROUNDOFF) * (3 + decay)
 
 
+@resource("rescaled")
 class _Rescaled(Rows):
     def __init__(self, rows: Rows, criterion: Discounted, rate_error: float) -> None:
         self._rows, self._criterion, self.rate_error = rows, criterion, rate_error
         self.states, self.transitions = rows.states, rows.transitions
+        self.worth_sending = rows.worth_sending
+
+    def packet(self) -> Packet:
+        own = {"discount": self._criterion.discount, "time": self._criterion.time}
+        return own | {"rows": pack_resource(self._rows), "rate_error": self.rate_error}
+
+    @classmethod
+    def from_packet(cls, packet: Packet) -> "_Rescaled":
+        criterion = Discounted(packet["discount"], packet["time"])
+        return cls(unpack_resource(packet["rows"]), criterion, packet["rate_error"])
+
+    def reads(self, first: int, last: int) -> list[tuple[int, int]]:
+        return self._rows.reads(first, last)
 
     @property
     def fastest(self) -> float:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from core.engine.tasks import pack_resource, resource, unpack_resource
 from core.errors import TooLargeError
 from core.model.dynamics import Dynamics
 from core.model.rows import Policy, Rows, Tile
@@ -70,16 +71,33 @@ def restricted(
     return chain.listed() if isinstance(rows, Dynamics) else chain
 
 
+@resource("restricted")
 class _Restricted(Rows):
     def __init__(
         self, rows: Rows, policy: Policy, mixed: Packet | None, keep: Sequence[str]
     ) -> None:
         self._rows, self._policy, self._mixed, self._keep = rows, policy, mixed, keep
         self.states, self.rate_error = rows.states, rows.rate_error
+        self.worth_sending = rows.worth_sending
         self._special: Ints = np.zeros(0, np.int64)
         if mixed:
             self._special, self._blend = _blended(rows, mixed)
             self.rate_error = self._blend.rate_error
+
+    def packet(self) -> Packet:
+        own = {"policy": self._policy, "mixed": self._mixed, "keep": list(self._keep)}
+        return own | {"rows": pack_resource(self._rows), "transitions": self.transitions}
+
+    @classmethod
+    def from_packet(cls, packet: Packet) -> "_Restricted":
+        rows = cls(
+            unpack_resource(packet["rows"]), packet["policy"], packet["mixed"], packet["keep"]
+        )
+        vars(rows)["transitions"] = packet["transitions"]
+        return rows
+
+    def reads(self, first: int, last: int) -> list[tuple[int, int]]:
+        return self._rows.reads(first, last)
 
     @cached_property
     def transitions(self) -> int:  # type: ignore[override]

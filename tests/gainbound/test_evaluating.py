@@ -3,7 +3,7 @@
 import pytest
 
 from app.samples import MACHINE
-from gainbound import EndedShortWarning, InputError
+from gainbound import Client, EndedShortWarning, InputError
 from tests.jobs import GATE, MACHINE_GAIN, gate_shares
 
 COUNTED = MACHINE | {"measures": {"repairs": [{"state": "worn", "action": "fix", "reward": 1}]}}
@@ -71,3 +71,20 @@ def test_a_large_policy_passes_from_job_to_job(client):
     result = job.wait()
     assert result.policy == solved.policy
     assert float(result.gain) == pytest.approx(float(solved.gain), abs=1e-4)
+
+
+def test_a_policys_generated_rows_go_to_the_simulators(start_service):
+    """Discounting a semi-Markov model rescales the rows, so they are derived twice over."""
+    walk = {
+        "state": {"x": [0, 400]},
+        "action": {"lean": [0, 1]},
+        "random": {"up": "bernoulli(0.5 - 0.01 * lean)"},
+        "next": {"x": "clip(x + 2 * up - 1, 0, 400)"},
+        "reward": "x",
+        "duration": 2,
+    }
+    with Client(start_service(workers=1, max_listed_transitions=0).url) as client:
+        level = client.evaluate(walk, policy={"lean": 0}, initial=200, epsilon=0.01)
+        discounted = client.evaluate(walk, policy={"lean": 0}, initial=200, discount=0.99)
+    assert 100 in level.gain and 200 / (1 - 0.99**2) in discounted.value
+    assert level.work.simulators == 1
