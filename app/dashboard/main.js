@@ -2,10 +2,13 @@
 
 import { link } from "./lib/dom.js";
 import { startTheme } from "./lib/theme.js";
+import { comparePage } from "./pages/compare.js";
 import { homePage } from "./pages/home.js";
 import { jobPage } from "./pages/job.js";
 import { jobsPage } from "./pages/jobs.js";
 import { modelPage } from "./pages/model.js";
+import { sweepPage } from "./pages/sweep.js";
+import { writePage } from "./pages/write.js";
 import { blank, loading } from "./parts/notices.js";
 import { watchService } from "./parts/service.js";
 
@@ -14,6 +17,9 @@ const ROUTES = [
   [/^#\/jobs\/?$/, jobsPage],
   [/^#\/jobs\/([\w-]+)$/, jobPage],
   [/^#\/models\/([\w-]+)$/, modelPage],
+  [/^#\/write(?:\/([\w-]+))?$/, writePage],
+  [/^#\/sweeps\/([\w-]+)$/, sweepPage],
+  [/^#\/compare\/([\w-]+)\/([\w-]+)$/, comparePage],
 ];
 
 const main = document.querySelector("main");
@@ -30,7 +36,7 @@ async function show() {
   main.replaceChildren(loading());
   const [pattern, open] = ROUTES.find(([each]) => each.test(address)) ?? [];
   const content = open
-    ? await open(signal, address.match(pattern)[1]).catch(failure)
+    ? await open(signal, ...address.match(pattern).slice(1)).catch(failure)
     : failure({ status: 404, message: "There is no page at this address." });
   if (!signal.aborted) main.replaceChildren(content);
 }

@@ -8,6 +8,7 @@ from app.offload.context import Context
 from core.formats.arrays.results import write_result
 from core.formats.tables.policy import policy_csv
 from core.kinds import KINDS, document, outline_of
+from core.kinds.solve.kind import at_step
 from core.model.outline import Outline
 from core.numerics.arrays import Json
 from core.packets import Packet
@@ -66,6 +67,13 @@ def view_solved(context: Context, job_id: str, view: Callable[[Outline, Packet],
         return view(_solved_outline(context, job, stored), stored)
 
     return _reading(context, job_id, viewed, needs_policy=True)
+
+
+def of_step(result: Packet, step: int) -> Packet:
+    """A viewed result with the policy of a step. Only under `finite` does it change."""
+    if "changes" not in result or not step:
+        return result
+    return at_step(result | {"policy": result["policy"][:]}, step)
 
 
 def _require_names(outline: Outline, _: Packet) -> None:

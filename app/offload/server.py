@@ -17,7 +17,7 @@ from typing import NoReturn
 import orjson
 from redis.exceptions import OutOfMemoryError
 
-from app.offload import policy_map, results, submissions, sweeps, tables, uploads
+from app.offload import differences, policy_map, results, submissions, sweeps, tables, uploads
 from app.offload.client import PROCESSES
 from app.offload.context import Context
 from app.problems import problem_for
@@ -30,6 +30,7 @@ from workers.supervision.warmup import warm_up
 
 _OPERATIONS: dict[str, Callable[..., object]] = {
     "upload": uploads.upload,
+    "source": uploads.source,
     "submit": submissions.submit,
     "sweep": sweeps.submit,
     "stop": submissions.stop,
@@ -38,8 +39,10 @@ _OPERATIONS: dict[str, Callable[..., object]] = {
     "policy_csv": results.policy_as_csv,
     "result_npz": results.write_arrays,
     "policy": tables.policy,
+    "mixed": tables.mixed,
     "phi": tables.phi,
     "policy_map": policy_map.policy_map,
+    "differences": differences.differences,
 }
 _GROWTH_BYTES = 128 << 20
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from app.offload.context import Context
-from app.offload.results import view_solved
+from app.offload.results import of_step, view_solved
 from core.errors import InputError
-from core.kinds.solve.kind import at_step, chances
+from core.kinds.solve.kind import chances
 from core.kinds.solve.report import interval
 from core.model.outline import Outline
 from core.numerics.arrays import Ints, Json
@@ -27,12 +27,15 @@ def phi(context: Context, job_id: str, **query: Any) -> Json:
     return view_solved(context, job_id, partial(_phi_page, **query))
 
 
+def mixed(context: Context, job_id: str) -> Json:
+    return view_solved(context, job_id, lambda outline, found: chances(outline, found.get("mixed")))
+
+
 def _policy_page(
     outline: Outline, result: Packet, offset: int, limit: int, search: str, state: str | None,
     step: int,
 ) -> Json:  # fmt: skip
-    if "changes" in result:
-        result = at_step(result | {"policy": result["policy"][:]}, step)
+    result = of_step(result, step)
     states = (
         _matching(outline, result, search)
         if state is None

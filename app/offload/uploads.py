@@ -10,9 +10,11 @@ from app.offload.context import Context
 from core.errors import InputError
 from core.formats import Loaded, ReadOptions, Source, read_model
 from core.formats.reading import shown
+from core.language.outline import VariableOutline
 from core.model.structure import describe
 from core.numerics.arrays import Json
 from workers.store import models
+from workers.store.errors import ConflictError
 from workers.store.records import StoredModel
 
 EFFORT = 3e9
@@ -42,6 +44,17 @@ def store(context: Context, loaded: Loaded, filename: str | None = None) -> Stor
         "warnings": loaded.warnings,
     }
     return models.save(context.redis, loaded.model, description, uploaded=filename is not None)
+
+
+def source(context: Context, model_id: str) -> Json:
+    """The text of a model by rule, and the options with which it was read."""
+    models.get(context.redis, model_id)
+    outline = models.load_outline(context.redis, model_id)
+    if not isinstance(outline, VariableOutline):
+        raise ConflictError(f"Model {model_id} is listed, and only a model by rule keeps its text.")
+    own = vars(outline.source)
+    options = {name: own[name] for name in ReadOptions.model_fields if own.get(name)}
+    return {"language": own["language"], "text": own["text"], "options": options}
 
 
 def _split_form(context: Context, body: Path, content_type: str) -> list[Source]:

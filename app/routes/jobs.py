@@ -73,7 +73,7 @@ async def submit_job(
 @router.get("/v1/jobs")
 def list_jobs(backend: Shared, query: Annotated[JobQuery, Query()]) -> JobPage:
     """The newest come first."""
-    found, total = jobs.page(backend.redis, query.state, query.offset, query.limit)
+    found, total = jobs.page(backend.redis, query.state, query.offset, query.limit, query.search)
     items = [JobInfo.of(job) for job in found]
     return JobPage(items=items, total=total, offset=query.offset, limit=query.limit)
 

@@ -13,6 +13,7 @@ from app.schemas.models import (
     ModelDocument,
     ModelInfo,
     ModelPage,
+    ModelSource,
     Paging,
     RuleModelInfo,
     UploadQuery,
@@ -72,6 +73,12 @@ def list_models(backend: Shared, paging: Annotated[Paging, Query()]) -> ModelPag
 @router.get("/v1/models/{id}", responses=documented(404))
 def get_model(backend: Shared, id: str) -> ModelInfo | RuleModelInfo:
     return model_info(models.get(backend.redis, id))
+
+
+@router.get("/v1/models/{id}/source", responses=documented(404, 409))
+async def get_model_source(backend: Shared, id: str) -> ModelSource:
+    """The text of a rule model, or of one in the PRISM language."""
+    return ModelSource.model_validate_json(await backend.offload.call("source", model_id=id))
 
 
 @router.delete("/v1/models/{id}", status_code=204, responses=documented(404, 409))

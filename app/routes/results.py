@@ -11,12 +11,16 @@ from app.backend import Backend, Shared
 from app.offload.client import LARGE
 from app.problems import documented
 from app.schemas.results import (
+    DifferencePage,
+    DifferenceQuery,
     GridMap,
     LineMap,
+    MapQuery,
     PhiPage,
     PhiQuery,
     PolicyPage,
     Result,
+    SliceMap,
     Summary,
     TableQuery,
 )
@@ -63,6 +67,12 @@ async def get_policy(backend: Shared, id: str, query: Annotated[TableQuery, Quer
     return await _offloaded(backend, "policy", job_id=id, **vars(query))
 
 
+@router.get("/v1/jobs/{id}/mixed", response_model=dict[str, dict[str, float]])
+async def get_mixed(backend: Shared, id: str) -> Response:
+    """The chance of each action, by the states in which the policy randomises."""
+    return await _offloaded(backend, "mixed", job_id=id)
+
+
 @router.get("/v1/jobs/{id}/policy.csv", response_class=CsvResponse)
 async def get_policy_csv(backend: Shared, id: str) -> Response:
     """The whole policy, safe to open in a spreadsheet."""
@@ -70,10 +80,18 @@ async def get_policy_csv(backend: Shared, id: str) -> Response:
     return CsvResponse(table, headers={"Content-Disposition": f"attachment; filename={id}.csv"})
 
 
-@router.get("/v1/jobs/{id}/policy-map", response_model=LineMap | GridMap)
-async def get_policy_map(backend: Shared, id: str) -> Response:
-    """The policy for a picture: along a line, or on a grid if states are named like "3,7"."""
-    return await _offloaded(backend, "policy_map", job_id=id)
+@router.get("/v1/jobs/{id}/policy-map", response_model=LineMap | GridMap | SliceMap)
+async def get_policy_map(backend: Shared, id: str, query: Annotated[MapQuery, Query()]) -> Response:
+    """The policy for a picture: a line, a grid if states are named like "3,7", or a slice."""
+    return await _offloaded(backend, "policy_map", job_id=id, **vars(query))
+
+
+@router.get("/v1/jobs/{id}/differences", response_model=DifferencePage)
+async def get_differences(
+    backend: Shared, id: str, query: Annotated[DifferenceQuery, Query()]
+) -> Response:
+    """The states, matched by name, in which two policies differ. Under `finite`, at step 0."""
+    return await _offloaded(backend, "differences", job_id=id, **vars(query))
 
 
 @router.get("/v1/jobs/{id}/phi", response_model=PhiPage)

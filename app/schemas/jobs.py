@@ -64,6 +64,10 @@ REQUESTS = {name: _request(kind) for name, kind in KINDS.items()}
 class Samples(BaseModel):
     cycles: int
     transitions: int
+    shards: int = Field(default=0, description="The blocks of states that it has worked through.")
+    operation: str | None = Field(
+        default=None, description="The job's latest task, if this worker had a part in it."
+    )
 
 
 class Progress(BaseModel):
@@ -116,6 +120,13 @@ class JobInfo(BaseModel):
 
 class JobQuery(Paging):
     state: State | None = None
+    search: str = Field(
+        default="",
+        max_length=1000,
+        description="Keep the jobs that have each of these words in their model's name, kind, "
+        "state, outcome, criterion or method, or at the start of their own, their model's or "
+        "their sweep's id.",
+    )
 
 
 class JobPage(Page):

@@ -135,6 +135,12 @@ class RuleModelInfo(_Described):
     )
 
 
+class ModelSource(BaseModel):
+    language: Literal["toml", "json", "prism"]
+    text: str
+    options: dict[str, Any] = Field(description="The reading options that were given with it.")
+
+
 def model_info(stored: StoredModel) -> ModelInfo | RuleModelInfo:
     shape = RuleModelInfo if "variables" in stored.description else ModelInfo
     return shape.model_validate(stored.description | {"id": stored.id, "created": stored.created})

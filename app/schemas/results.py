@@ -7,7 +7,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.schemas.jobs import RESULTS, KindName
-from app.schemas.models import Page, Paging
+from app.schemas.models import Page, Paging, Variables
 from core.kinds.results import Bounds
 from core.kinds.solve.results import Value
 
@@ -110,3 +110,59 @@ class GridMap(BaseModel):
     x: list[int]
     y: list[int]
     cells: list[list[int | None]] = Field(description="Indices into `actions`; null if no state.")
+
+
+class MapQuery(BaseModel):
+    """`x`, `y`, `at` and `action` are for a model with variables, and imply `sliced`."""
+
+    sliced: bool = Field(
+        default=False,
+        description="Give a slice if the model has variables, as above 2,000,000 states.",
+    )
+    x: str | None = Field(
+        default=None,
+        description="The state variable across. By default `x` and `y` are the two widest.",
+    )
+    y: str | None = Field(default=None, description="The one upward. `x` alone gives a line.")
+    at: str | None = Field(
+        default=None,
+        description="Values for the other variables, as a state's name. By default the initial.",
+    )
+    action: str | None = Field(default=None, description="Show only this action variable.")
+    step: int = Field(default=0, ge=0, description="Under `finite`: the step, from 0.")
+
+
+class SliceMap(BaseModel):
+    """The policy over one or two state variables, with the others as they are in `at`."""
+
+    layout: Literal["slice"] = "slice"
+    variables: Variables
+    x: str
+    y: str | None
+    at: str
+    picture: LineMap | GridMap | None = Field(
+        description="Null if no state lies in the slice. A line's `states` are values of `x`. On "
+        "a grid, a variable with listed values is given by their positions."
+    )
+
+
+class DifferenceQuery(Paging):
+    other: str = Field(description="The second job's id.")
+
+
+class Choice(BaseModel):
+    action: str
+    mixed: dict[str, float] | None = Field(description="Where the state randomises.")
+
+
+class Difference(BaseModel):
+    state: str
+    first: Choice
+    second: Choice
+
+
+class DifferencePage(Page):
+    items: list[Difference]
+    shared: int = Field(description="The number of states that both models have.")
+    only_first: int
+    only_second: int

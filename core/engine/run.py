@@ -24,14 +24,20 @@ class _Tally:
     rounds: int = 0
     cycles: int = 0
     transitions: int = 0
-    by_simulator: dict[str, dict[str, int]] = field(default_factory=dict)
+    by_simulator: dict[str, Json] = field(default_factory=dict)
 
-    def count(self, name: str, batch: Batch) -> None:
-        own = self.by_simulator.setdefault(name, {"cycles": 0, "transitions": 0})
-        own["cycles"] += batch.cycles
-        own["transitions"] += batch.transitions
-        self.cycles += batch.cycles
-        self.transitions += batch.transitions
+    def count(self, task: Task, samples: list[tuple[str, Batch]]) -> None:
+        self.tasks += 1
+        for own in self.by_simulator.values():
+            own["operation"] = None
+        for name, batch in samples:
+            own = self.by_simulator.setdefault(name, {"cycles": 0, "transitions": 0, "shards": 0})
+            own["operation"] = task.operation
+            own["shards"] += task.shards is not None
+            own["cycles"] += batch.cycles
+            own["transitions"] += batch.transitions
+            self.cycles += batch.cycles
+            self.transitions += batch.transitions
 
 
 class Run:
@@ -133,9 +139,8 @@ class Run:
         samples = perform(replace(task, max_steps=steps, seed=seed, number=tally.tasks))
         if samples is None:
             return None
-        tally.tasks += 1
-        for name, batch in samples:
-            tally.count(name, batch)
+        tally.count(task, samples)
+        for _, batch in samples:
             self._budget_spent |= task.max_steps > batch.transitions >= steps
         return [batch for _, batch in samples]
 

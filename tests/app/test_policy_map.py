@@ -1,6 +1,6 @@
 import numpy as np
 
-from app.offload.policy_map import draw
+from app.offload.pictures import draw
 from core.model.outline import Outline
 
 

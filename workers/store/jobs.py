@@ -21,6 +21,7 @@ from workers.store.release import RELEASE
 MOST_CRASHES = 5
 """A job fails when this many workers have died under it."""
 _EXPRESS_TRANSITIONS = 1_000_000
+_READ_AT_ONCE = 500
 
 log = logging.getLogger("gainbound")
 
@@ -37,10 +38,17 @@ def get(redis: Redis, job_id: str) -> Job:
     return job
 
 
-def page(redis: Redis, state: State | None, offset: int, limit: int) -> tuple[list[Job], int]:
-    """Some jobs, the newest first, and the number of all."""
+def page(
+    redis: Redis, state: State | None, offset: int, limit: int, search: str = ""
+) -> tuple[list[Job], int]:
+    """Some jobs, the newest first, and the number of all that the search finds."""
     key = keys.JOBS if state is None else keys.jobs_in(state)
-    return read(redis, members(redis, key, offset, offset + limit - 1)), redis.zcard(key)
+    if not (words := search.casefold().split()):
+        return read(redis, members(redis, key, offset, offset + limit - 1)), redis.zcard(key)
+    ids = members(redis, key)
+    batches = (read(redis, ids[k : k + _READ_AT_ONCE]) for k in range(0, len(ids), _READ_AT_ONCE))
+    found = [job.id for batch in batches for job in batch if all(map(job.mentions, words))]
+    return read(redis, found[offset : offset + limit]), len(found)
 
 
 def in_state(redis: Redis, state: State) -> list[Job]:

@@ -99,6 +99,14 @@ class Job(Record):
     def ended(self) -> bool:
         return self.state in ("finished", "failed")
 
+    def mentions(self, word: str) -> bool:
+        """A short word would be the start of some id by chance."""
+        asked = (self.options.get(name) for name in ("criterion", "method"))
+        texts = (self.model_name, self.kind, self.state, self.outcome, *asked)
+        ids = (self.id, self.model_id, self.sweep or "") if len(word) >= 6 else ()
+        named = any(word in text.casefold() for text in texts if text)
+        return named or any(each.startswith(word) for each in ids)
+
 
 @dataclass(kw_only=True)
 class Sweep(Record):

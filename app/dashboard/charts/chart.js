@@ -76,7 +76,8 @@ export function staticChart(label, signal, picture) {
 
 /** Each entry is [colour, text]. */
 export function legend(entries) {
-  const entry = ([colour, text]) => h("li", {}, h("i", { style: { background: colour } }), text);
+  const entry = ([colour, text]) =>
+    h("li", {}, colour && h("i", { style: { background: colour } }), text);
   return h("ul", { class: "legend" }, entries.filter(Boolean).map(entry));
 }
 
@@ -162,6 +163,14 @@ function pen(plot, xAxis, yAxis) {
         Math.max(ratio, seams.includes(side) && size > 9 * ratio ? size - 1.5 * ratio : size);
       const [width, height] = [inner(across(x1) - across(x0), "x"), inner(up(y0) - up(y1), "y")];
       paint(colour, across(x0), up(y1), width, height);
+    },
+    /** Text in the middle of a box, if it fits. */
+    caption(colour, [x0, x1], [y0, y1], text) {
+      const [room, height] = [across(x1) - across(x0), up(y0) - up(y1)];
+      if (height < 15 * ratio || room < 14 * ratio) return;
+      const width = widest([text]) * ratio;
+      if (room >= width + 4 * ratio)
+        write(colour, text, across(x0) + (room - width - ratio) / 2, up(y1) + height / 2);
     },
     whisker(colour, x, lower, upper) {
       paint(colour, across(x) - ratio, up(upper), 2 * ratio, up(lower) - up(upper));

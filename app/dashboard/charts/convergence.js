@@ -2,7 +2,7 @@
 
 import { card, fill, h, pair } from "../lib/dom.js";
 import { atMost, count, duration, ends, figure } from "../lib/format.js";
-import { capitalised, gainWord, hasEnded } from "../lib/words.js";
+import { hasEnded, progressName } from "../lib/words.js";
 import { segments } from "../parts/forms.js";
 import { linear, logarithmic } from "./axes.js";
 import { ACCENT, chart } from "./chart.js";
@@ -20,8 +20,8 @@ const WIDTH = { name: "Width", meaning: "The interval’s width" };
 
 export function convergence({ kind, options }, objective, signal) {
   const certain = !("confidence" in options);
-  const goal = certain ? options.epsilon : null;
-  const [bandAxis, gapAxis] = [linear(), logarithmic({ include: goal })];
+  let [goal, gapAxis] = [null, logarithmic()];
+  const bandAxis = linear();
   const width = kind === "solve" ? GAP : WIDTH;
   const band = chart("The bounds as the job ran", signal);
   const gap = chart("The gap as the job ran", signal);
@@ -40,8 +40,8 @@ export function convergence({ kind, options }, objective, signal) {
   );
 
   function draw() {
-    const { points, ended } = latest;
-    element.hidden = ended && points.length < (kind === "solve" ? 1 : 2);
+    const { points, ended, fewest } = latest;
+    element.hidden = ended && points.length < fewest;
     band.element.hidden = gap.element.hidden = tools.hidden = !points.length;
     for (const each of waiting) each.hidden = points.length > 0;
     if (!points.length) return;
@@ -79,20 +79,25 @@ export function convergence({ kind, options }, objective, signal) {
   }
 
   function update(job, history) {
+    if (certain && job.options.epsilon !== goal) {
+      goal = job.options.epsilon;
+      gapAxis = logarithmic({ include: goal });
+    }
     const newest = job.progress;
     const all =
       newest && !(history.at(-1)?.seconds >= newest.seconds) ? [...history, newest] : history;
     // A sensitivity job reports whichever derivative is furthest from its goal.
     const isComparable = (point) => point.quantity === newest?.quantity;
     const isBounded = ({ lower, upper, gap }) => ![lower, upper, gap].includes(null);
-    // A chain job bounds the gain first, and spends its other rounds on the passages.
-    const isNews = (point, index) => kind !== "chain" || point.gap !== all[index - 1]?.gap;
+    // These bound the gain or value first, and spend their other rounds on something else.
+    const movesOn = kind === "chain" || kind === "evaluate" || job.options.criterion === "finite";
+    const isNews = (point, index) => !movesOn || point.gap !== all[index - 1]?.gap;
     latest = {
       points: all.filter(isNews).filter(isBounded).filter(isComparable),
       ended: hasEnded(job),
+      fewest: kind === "solve" && !movesOn ? 1 : 2,
     };
-    const name =
-      (newest?.quantity ?? "gain") === "gain" ? gainWord(objective) : capitalised(newest.quantity);
+    const name = progressName(job, objective);
     fill(
       quantity,
       certain

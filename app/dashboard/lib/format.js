@@ -47,7 +47,7 @@ export function ends({ lower, upper }, least = 6, most = 17) {
 }
 
 export function interval(bounds, ...digits) {
-  if (bounds.infinite) return "infinite";
+  if (bounds.infinite) return bounds.negative ? "−∞" : "infinite";
   if (bounds.lower === 0 && bounds.upper === 0) return "0";
   return `[${ends(bounds, ...digits).join(", ")}]`;
 }

@@ -4,7 +4,9 @@ import { get } from "./api.js";
 import { titled } from "./words.js";
 
 /** What a page supplies itself. */
-const SUPPLIED = ["kind", "model", "model_id", "normalize", "policy_job"];
+const SUPPLIED = ["kind", "model", "model_id", "normalize", "constants", "policy_job"];
+/** On these pages, "transitions" is only ever a model's size. */
+const LABELS = { max_transitions: "Most simulated steps" };
 const LISTS = { text: "lines", number: "numbers", whole: "numbers" };
 const SCALARS = { string: "text", boolean: "flag", number: "number", integer: "whole" };
 
@@ -50,7 +52,7 @@ export async function jobKinds() {
       .filter((name) => !SUPPLIED.includes(name))
       .map((name) => ({
         ...fieldOf(name, properties[name], required.includes(name)),
-        label: labels.get(name) ?? titled(name),
+        label: labels.get(name) ?? LABELS[name] ?? titled(name),
         leading: labels.has(name) || required.includes(name),
       }));
     const isAnalysis = "policy_job" in properties;

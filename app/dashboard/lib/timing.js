@@ -33,3 +33,13 @@ export function latestOnly(load, show) {
     if (call === calls) show(answer);
   };
 }
+
+/** Makes `task` run once at a time. All the calls during a run share one more run after it. */
+export function inTurn(task) {
+  let [running, next] = [Promise.resolve(), null];
+  const start = () => {
+    next = null;
+    return (running = task());
+  };
+  return () => (next ??= running.then(start, start));
+}

@@ -1,7 +1,7 @@
 // The first page: what gainbound does, and where a model comes in.
 
 import { get, Problem, send } from "../lib/api.js";
-import { button, card, fill, h, link, page, remark, slot, stack } from "../lib/dom.js";
+import { button, card, fill, h, link, page, remark, slot, stack, toolbar } from "../lib/dom.js";
 import { bytes } from "../lib/format.js";
 import { jobTable } from "../parts/job-table.js";
 import { loading, problemNotice } from "../parts/notices.js";
@@ -10,9 +10,9 @@ import { nothing } from "../parts/tables.js";
 
 const SLOGAN = "The best long-run policy, with proof";
 const PURPOSE =
-  "Give gainbound a Markov decision process. It finds a policy whose average reward is within ε of the best, and bounds that always hold.";
+  "Give gainbound a Markov decision process. It finds a policy whose reward is within ε of the best, and bounds that always hold.";
 const FORMATS =
-  "JSON, CSV, TSV, xlsx, .npz, MATLAB, Storm DRN or PRISM, also zipped. Drop a model’s files together.";
+  "A rule model, JSON, CSV, TSV, xlsx, .npz, MATLAB, Storm DRN or PRISM, also zipped. Drop a model’s files together.";
 
 export async function homePage(signal) {
   const empty = () => nothing("No jobs yet. Pick an example to see one converge.");
@@ -100,7 +100,10 @@ function dropTarget(take) {
       ondragleave: () => target.classList.remove("over"),
     },
     h("div", {}, h("h2", {}, "Drop your model here"), remark(FORMATS)),
-    button("Choose files", () => input.click(), "primary"),
+    toolbar(
+      link("#/write", "Write a model", "button"),
+      button("Choose files", () => input.click(), "primary"),
+    ),
     input,
   );
   return target;

@@ -4,9 +4,10 @@ import { get } from "../lib/api.js";
 import { card, named, page } from "../lib/dom.js";
 import { count, plural } from "../lib/format.js";
 import { jobKinds } from "../lib/schema.js";
-import { modelName } from "../lib/words.js";
+import { givesPolicy, modelName } from "../lib/words.js";
+import { rulesView } from "../parts/constants.js";
 import { heading } from "../parts/heading.js";
-import { jobForms } from "../parts/job-form.js";
+import { isChain, jobForms } from "../parts/job-form.js";
 import { warningNotice } from "../parts/notices.js";
 import { lastRead, read, readingForm } from "../parts/reading.js";
 import { figures, some } from "../parts/tables.js";
@@ -33,33 +34,47 @@ const TIMES = {
 
 export async function modelPage(signal, id) {
   const model = await get(`models/${id}`, signal);
-  const { structure } = model;
-  const [structureName, meaning] = STRUCTURES[structure.class];
-  const isChain = model.pairs === model.states;
+  const chain = isChain(model);
   const kinds = await jobKinds();
-  if (isChain) kinds.sort((a, b) => b.isAnalysis - a.isAnalysis);
-  const { tabs, forms } = jobForms(kinds, { model_id: id }, model);
+  if (chain) kinds.sort((a, b) => givesPolicy({ kind: a.name }) - givesPolicy({ kind: b.name }));
+  const rules = model.variables && rulesView(model, signal);
+  const subject = async () => ({ model_id: rules ? await rules.modelId() : id });
+  const { tabs, forms } = jobForms(kinds, subject, model);
   const facts = [
-    isChain ? "Markov chain" : "Decision process",
+    chain ? "Markov chain" : "Decision process",
     TIMES[model.time],
     model.objective === "min" ? "Minimises costs" : "Maximises rewards",
     ["Starts in ", named(model.initial)],
     ...(model.labels.length ? [["Labels ", some(model.labels, 8)]] : []),
+    ...(model.measures.length ? [["Measures ", some(model.measures, 8)]] : []),
     `Read as ${model.format}`,
   ];
-  const parts = `${plural(structure.end_components, "end component")}, ${plural(structure.transient_states, "transient state")}.`;
   return page(
     heading({ back: ["#/", "Choose another model"], title: modelName(model.name), facts }),
     warningNotice(model.warnings),
-    figures(
-      ["Structure", structureName, `${meaning} ${parts}`],
-      ["States", count(model.states)],
-      ["State-action pairs", count(model.pairs)],
-      ["Transitions", count(model.transitions)],
-    ),
-    card({ title: isChain ? "Analyse this chain" : "Solve this model", tools: tabs }, forms),
+    sizes(model),
+    rules?.element,
+    card({ title: chain ? "Analyse this chain" : "Solve this model", tools: tabs }, forms),
     lastRead?.id === id && (await rereading(model, lastRead, signal)),
   );
+}
+
+function sizes({ structure, states, pairs, transitions }) {
+  if (states === null)
+    return figures([
+      "States",
+      "Not yet counted",
+      "The model is large, so a job explores it first.",
+    ]);
+  const counts = [
+    ["States", count(states)],
+    ["State-action pairs", count(pairs)],
+    ["Transitions", count(transitions), "from a pair to a next state"],
+  ];
+  if (!structure) return figures(...counts);
+  const [name, meaning] = STRUCTURES[structure.class];
+  const parts = `It has ${plural(structure.end_components, "end component")} (a set of states in which a policy can stay for ever) and ${plural(structure.transient_states, "transient state")}.`;
+  return figures(["Structure", name, `${meaning} ${parts}`], ...counts);
 }
 
 async function rereading(model, { files, options }, signal) {

@@ -1,38 +1,18 @@
 // Forms made from descriptions of their fields. An empty field is left to the service's default.
 
 import { Problem } from "../lib/api.js";
-import { button, fill, h, slot, toolbar } from "../lib/dom.js";
+import { button, fill, h, named, remark, slot, toolbar } from "../lib/dom.js";
+import { READERS } from "../lib/values.js";
 import { problemNotice, withCode } from "./notices.js";
 
-const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
-const ADVICE = { lines: "One on each line.", numbers: "Such as 10 50 100.", json: "In JSON." };
-let made = 0;
-
-function number(text) {
-  if (!NUMBER.test(text.trim()) || !Number.isFinite(Number(text))) {
-    throw new Error(`“${text}” is not a number such as 0.001 or 1e-3.`);
-  }
-  return Number(text);
-}
-
-function whole(text) {
-  if (!Number.isSafeInteger(number(text)))
-    throw new Error(`“${text}” is not a whole number below 2^53.`);
-  return Number(text);
-}
-
-const READERS = {
-  text: (text) => text,
-  number,
-  whole,
-  numbers: (text) =>
-    text
-      .split(/[,;]?\s+|[,;]/)
-      .filter(Boolean)
-      .map(number),
-  lines: (text) => text.split("\n").filter(Boolean),
-  json: JSON.parse,
+const ADVICE = {
+  lines: "One on each line.",
+  numbers: "Such as 10 50 100.",
+  json: "In JSON.",
+  map: "One name = value on each line, or JSON.",
 };
+const ENDS = { at_least: "at least", at_most: "at most" };
+let made = 0;
 
 function control({ type, choices, usual, required, value, placeholder }, attributes) {
   const chosen = value ?? usual;
@@ -43,13 +23,55 @@ function control({ type, choices, usual, required, value, placeholder }, attribu
   }
   placeholder ??= required ? null : String(usual) || "Optional";
   const common = { ...attributes, placeholder, required, spellcheck: "false", autocomplete: "off" };
-  if (type === "lines" || type === "json")
+  if (["lines", "json", "map"].includes(type))
     return h("textarea", { ...common, class: type, rows: 1 }, value);
   return h("input", { ...common, type: "text", value });
 }
 
-/** A description is one of lib/schema.js, perhaps with `value`, `placeholder` and `suggestions`. */
+function typed(input, type, label) {
+  input.ariaInvalid = null;
+  try {
+    return READERS[type](input.value);
+  } catch (error) {
+    input.ariaInvalid = true;
+    throw new Problem({ detail: `${label}: ${error.message}` });
+  }
+}
+
+/** A least and a most for each of `names`. */
+function limitsField({ name, label, hint, names }) {
+  const box = (measure, end) =>
+    h("input", { type: "text", placeholder: ENDS[end], "aria-label": `${measure} ${ENDS[end]}` });
+  const rows = names.map((measure) => [
+    measure,
+    Object.keys(ENDS).map((end) => [end, box(measure, end)]),
+  ]);
+  const row = ([measure, ends]) => [named(measure), ends.map(([, input]) => input)];
+  const element = h(
+    "fieldset",
+    { class: "stack field", name },
+    h("legend", {}, label),
+    h("div", { class: "limits" }, rows.map(row)),
+    remark(hint),
+  );
+  const given = (ends) =>
+    ends
+      .filter(([, input]) => input.value.trim())
+      .map(([end, input]) => [end, typed(input, "number", input.ariaLabel)]);
+  const read = () => {
+    const set = rows.filter(([, ends]) => given(ends).length);
+    const entries = set.map(([measure, ends]) => [measure, Object.fromEntries(given(ends))]);
+    return set.length ? [[name, Object.fromEntries(entries)]] : [];
+  };
+  return { element, read };
+}
+
+/**
+ * A description is one of lib/schema.js, perhaps with `value`, `placeholder`, `suggestions` and
+ * `when`: [another field's name, those of its values for which this field is in use].
+ */
 function field(description) {
+  if (description.type === "limits") return limitsField(description);
   const { name, label, type, usual, suggestions = [] } = description;
   const hint = [description.hint, ADVICE[type]].filter(Boolean).join(" ") || null;
   const id = `field-${++made}`;
@@ -71,12 +93,7 @@ function field(description) {
     input.ariaInvalid = null;
     if (type === "flag") return input.checked === usual ? [] : [[name, input.checked]];
     if (description.choices && input.value === usual) return [];
-    try {
-      return input.value.trim() ? [[name, READERS[type](input.value)]] : [];
-    } catch (error) {
-      input.ariaInvalid = true;
-      throw new Problem({ detail: `${label}: ${error.message}` });
-    }
+    return input.value.trim() ? [[name, typed(input, type, label)]] : [];
   };
   return { element, read };
 }
@@ -91,26 +108,34 @@ export async function whileBusy(element, action, onFailure) {
 
 /** `submit(values)` may reject with a Problem, which is shown under `refusal` in the form. */
 export function form({ fields, moreLabel = "More options", action, refusal, submit }) {
-  const plain = fields.filter((each) => each.leading).map(field);
-  const folded = fields.filter((each) => !each.leading).map(field);
+  const all = fields.map((each) => ({ ...each, ...field(each) }));
+  const plain = all.filter((each) => each.leading);
+  const folded = all.filter((each) => !each.leading);
+  const onchange = () => {
+    for (const { element: own, when: [name, values] = [] } of all)
+      own.hidden = !!name && !values.includes(element.elements[name].value);
+  };
   const grid = (list) => h("div", { class: "fields" }, ...list.map((each) => each.element));
   const problem = slot();
   const go = h("button", { class: "button primary" }, action);
   const onsubmit = async (event) => {
     event.preventDefault();
     fill(problem);
-    const values = () => Object.fromEntries([...plain, ...folded].flatMap((each) => each.read()));
+    const used = all.filter((each) => !each.element.hidden);
+    const values = () => Object.fromEntries(used.flatMap((each) => each.read()));
     const refuse = (error) => fill(problem, problemNotice(refusal, error));
     await whileBusy(go, async () => submit(values()), refuse);
   };
-  return h(
+  const element = h(
     "form",
-    { class: "stack", onsubmit },
+    { class: "stack", onsubmit, onchange },
     plain.length > 0 && grid(plain),
     folded.length > 0 && h("details", {}, h("summary", {}, moreLabel), grid(folded)),
     problem,
     h("div", {}, go),
   );
+  onchange();
+  return element;
 }
 
 /** Radio buttons in a row. The browser gives them their arrow keys. */

@@ -1,8 +1,8 @@
-// The buttons at the top of a job's page.
+// The buttons at the top of a job's or a sweep's page.
 
 import { download, send } from "../lib/api.js";
 import { button, toolbar } from "../lib/dom.js";
-import { hasEnded } from "../lib/words.js";
+import { givesPolicy, hasEnded } from "../lib/words.js";
 import { whileBusy } from "./forms.js";
 
 const COPIED_MILLISECONDS = 1500;
@@ -14,32 +14,46 @@ function working(label, action, onFailure, look) {
 }
 
 /** `report(title)` gives a function that shows an error under that title. */
-export function downloadButton(job, route, format, report) {
-  const filename =
-    `${job.model_name.replace(/[^\p{L}\p{N}]+/gu, "-").slice(0, 60)}-${job.id}`.replace(/^-+/, "");
-  const save = () => download(`jobs/${job.id}/${route}`, `${filename}.${format.toLowerCase()}`);
+export function downloadButton({ id, model_name: name }, route, format, report, noun = "job") {
+  const filename = `${name.replace(/[^\p{L}\p{N}]+/gu, "-").slice(0, 60)}-${id}`.replace(/^-+/, "");
+  const save = () => download(`${noun}s/${id}/${route}`, `${filename}.${format.toLowerCase()}`);
   return working(`Download ${format}`, save, report("The download failed"));
 }
 
 export function jobActions(job, report) {
-  const path = `jobs/${job.id}`;
+  const save = downloadButton(job, "result", "JSON", report);
+  const { element, update } = actions("job", "its result", job.id, save, report);
+  return {
+    element,
+    update(latest) {
+      save.hidden = givesPolicy(latest) || !latest.has_result;
+      update(latest);
+    },
+  };
+}
+
+export function sweepActions(sweep, report) {
+  const save = downloadButton(sweep, "table.csv", "CSV", report, "sweep");
+  return actions("sweep", "its jobs", sweep.id, save, report);
+}
+
+function actions(noun, belongings, id, save, report) {
+  const path = `${noun}s/${id}`;
   const remove = async () => {
-    if (!confirm("Delete this job and its result? This cannot be undone.")) return;
+    if (!confirm(`Delete this ${noun} and ${belongings}? This cannot be undone.`)) return;
     await send(path, { method: "DELETE" });
     location.hash = "#/jobs";
   };
   const stop = working(
     "Stop",
     () => send(`${path}/stop`, { method: "POST" }),
-    report("The job was not stopped"),
+    report(`The ${noun} was not stopped`),
     "danger",
   );
-  const erase = working("Delete", remove, report("The job was not deleted"));
-  const save = downloadButton(job, "result", "JSON", report);
+  const erase = working("Delete", remove, report(`The ${noun} was not deleted`));
   const update = (latest) => {
     stop.hidden = hasEnded(latest);
     erase.hidden = !hasEnded(latest);
-    save.hidden = latest.kind === "solve" || !latest.has_result;
   };
   return { element: toolbar(save, copyLink(), erase, stop), update };
 }
@@ -52,7 +66,7 @@ function copyLink() {
       setTimeout(() => (element.textContent = "Copy link"), COPIED_MILLISECONDS);
     } catch {
       // A page on plain HTTP has no clipboard.
-      prompt("This job’s link", location.href);
+      prompt("This page’s link", location.href);
     }
   });
   return element;

@@ -61,13 +61,14 @@ export function pagedTable({ columns, load, limit = PAGE_ROWS, empty }) {
   return { element: h("div", {}, body, pager), refresh, restart };
 }
 
-/** A paged table of the items that `all()` gives, which are already here. */
+/** A paged table of the items that `all()` gives. Columns that change come from a function. */
 export function listedTable(columns, all, empty, pageRows) {
   const load = async ({ offset, limit }) => {
     const items = all();
     return { items: items.slice(offset, offset + limit), total: items.length };
   };
-  const rows = pagedTable({ columns: () => columns, load, limit: pageRows, empty });
+  const current = Array.isArray(columns) ? () => columns : columns;
+  const rows = pagedTable({ columns: current, load, limit: pageRows, empty });
   rows.refresh();
   return rows;
 }

@@ -2,9 +2,11 @@
 
 import { categories, linear } from "../charts/axes.js";
 import { ACCENT, staticChart } from "../charts/chart.js";
-import { card, named, pair } from "../lib/dom.js";
-import { count, figure, interval, percent } from "../lib/format.js";
+import { card, h, named, pair, stack } from "../lib/dom.js";
+import { atMost, count, figure, interval, percent } from "../lib/format.js";
+import { ownEntry } from "../lib/values.js";
 import { gainWord } from "../lib/words.js";
+import { slider } from "../parts/choosers.js";
 import {
   figures,
   listedTable,
@@ -17,7 +19,6 @@ import {
 
 const MOST_BARS = 400;
 
-const entry = (map, state) => (map && Object.hasOwn(map, state) ? map[state] : null);
 const shown = (bounds) => (bounds ? interval(bounds, 6, 8) : "–");
 
 export function chainView(result, signal) {
@@ -29,9 +30,9 @@ export function chainView(result, signal) {
       ...result.transient_states,
     ]),
   ];
-  const share = (state) => entry(shares, state);
+  const share = (state) => ownEntry(shares, state);
   const middle = (state) => {
-    const { lower, upper } = entry(times, state) ?? {};
+    const { lower, upper } = ownEntry(times, state) ?? {};
     return lower == null || upper == null ? null : (lower + upper) / 2;
   };
   const byState = (title, note, value, describe) =>
@@ -54,12 +55,32 @@ export function chainView(result, signal) {
         "Mean passage time",
         ["Until the next visit to the target ", some(result.target), "."],
         middle,
-        (state) => shown(entry(times, state)),
+        (state) => shown(ownEntry(times, state)),
       ),
     ),
+    result.distribution && distributionCard(result, states, signal),
     stateTable(result, states, share),
     classes.length > 1 && classTable(classes),
   ];
+}
+
+function distributionCard({ distribution, distribution_error: error }, states, signal) {
+  const times = Object.keys(distribution).sort((a, b) => a - b);
+  const drawing = h("div");
+  let life = new AbortController();
+  const draw = (index) => {
+    life.abort();
+    life = new AbortController();
+    const chance = (state) => ownEntry(distribution[times[index]], state) ?? 0;
+    const describe = (state) => percent(chance(state));
+    const either = AbortSignal.any([signal, life.signal]);
+    drawing.replaceChildren(stateChart("Chance", states, states.map(chance), describe, either));
+  };
+  if (!times.length) return null;
+  draw(0);
+  const note = `From the initial state. The errors of all the states add up to at most ${atMost(error)}.`;
+  const when = slider("After", times.length, 0, (index) => times[index], draw);
+  return card({ title: "Distribution over time", note }, stack(when, drawing));
 }
 
 function stateChart(title, states, values, describe, signal) {
@@ -85,7 +106,7 @@ function stateChart(title, states, values, describe, signal) {
 }
 
 function stateTable(result, states, share) {
-  const bounded = (label, map) => map && numbers(label, (state) => shown(entry(map, state)));
+  const bounded = (label, map) => map && numbers(label, (state) => shown(ownEntry(map, state)));
   const total = result.objective === "min" ? "Cost" : "Reward";
   const columns = [
     texts("State", named),

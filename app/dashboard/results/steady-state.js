@@ -39,7 +39,7 @@ export function steadyStateView(result, signal) {
   return [
     figures(
       [gainWord(result.objective), figure(gain.estimate), claim],
-      ["Steps taken", compact(steps)],
+      ["Simulated steps", compact(steps)],
       [
         "Steps the rule needs",
         needed === null ? "–" : needed < 1e15 ? compact(needed) : figure(needed, 3),

@@ -25,6 +25,7 @@ def rows(page, title):
 
 
 def cells(row):
+    row.wait_for()
     return row.locator("td").all_inner_texts()
 
 
@@ -34,6 +35,27 @@ def figure(page, label):
 
 def bounds(text):
     return [float(end) for end in text.replace("−", "-").strip("[]").split(",")]
+
+
+def expect_within(cell, exact, width=1e-3):
+    """The cell comes to show a narrow interval that holds the exact answer."""
+    expect(cell).to_contain_text("[")
+    lower, upper = bounds(cell.inner_text())
+    assert lower - 1e-12 <= exact <= upper + 1e-12 and upper - lower < width
+
+
+def expect_to_fit_a_phone(page):
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.wait_for_function("() => document.documentElement.scrollWidth === 360")
+
+
+def tooltip(page, title, across, up):
+    """What the section's chart says at these shares of its width and height."""
+    area = section(page, title).locator(".u-over")
+    box = area.bounding_box()
+    area.hover(position={"x": across * box["width"], "y": (1 - up) * box["height"]})
+    parts = section(page, title).locator(".tooltip > *").all_inner_texts()
+    return dict(zip(parts[::2], parts[1::2], strict=True))
 
 
 def expect_plot(page, title):

@@ -16,6 +16,7 @@ from tests.app.dashboard.pages import (
     press,
     rows,
     section,
+    tooltip,
 )
 from tests.jobs import MACHINE_GAIN, SMALL
 
@@ -40,7 +41,10 @@ def analyse(visit, service):
 
 
 def test_chain(analyse):
-    page = analyse("Chain", {"Target states": "1\n10"})
+    page = analyse("Chain", {"Target states": "1\n10", "Distribution at": "0 1"})
+    page.get_by_role("slider", name="After").press("End")
+    expect_plot(page, "Distribution over time")
+    assert tooltip(page, "Distribution over time", 1.5 / 11, 0.1) == {"State": "1", "Chance": "30%"}
     expect_plot(page, "Stationary distribution")
     expect_plot(page, "Mean passage time")
     lower, upper = bounds(figure(page, "Average cost").inner_text())
@@ -73,6 +77,7 @@ def test_steady_state(analyse):
 
 def test_a_solves_policy_is_analysed(visit, service):
     page = visit(service, f"jobs/{service.submit(**SMALL)}", refusals=[422])
+    page.get_by_role("radio", name="Chain").check()
     page.get_by_role("textbox", name="Target states").fill("wron")
     press(page, "Run analysis")
     expect(page.locator("main [role=alert]")).to_contain_text("Did you mean 'worn'?")
@@ -96,7 +101,7 @@ def test_the_forms_have_every_option_and_send_maps(visit, service):
     for name, kind in KINDS.items():
         page.locator(f"[type=radio][value={name}]").check()
         shown = page.locator("main form [name]").evaluate_all("all => all.map(each => each.name)")
-        assert set(shown) == kind.options.model_fields.keys() - {"kind"}
+        assert set(shown) - {"vary"} == kind.options.model_fields.keys() - {"kind"}
     page.get_by_role("radio", name="Chain").check()
     page.get_by_role("textbox", name="Policy").fill('{"worn": "fix"}')
     press(page, "Run analysis")
