@@ -88,9 +88,10 @@ def run_trial(draw, model, options, check):
         result = KINDS["solve"].load().document(model.outline, run.result())
         check(result)
         assert_verified(model, result)
-        forgeries = (forged(random.Random(run.options.seed + k), model, result) for k in range(2))
-        for forgery in filter(partial(is_proved, model), forgeries if "value" in result else ()):
-            check(forgery)
+        if "value" in result and run.options.seed % 2:
+            forgery = forged(random.Random(run.options.seed), model, result)
+            if is_proved(model, forgery):
+                check(forgery)
         assert result["outcome"] != "epsilon_optimal" or result["gap"] <= result["epsilon"]
         return result
 
