@@ -2,36 +2,26 @@
 
 import argparse
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from statistics import geometric_mean
 
-from benchmarks import families, internals, runs
+from benchmarks import criteria, families, internals, runs
 from benchmarks.checks import EPSILON
 from benchmarks.families import FURTHER, MAIN, Family, write
 from benchmarks.peers import CAP_SECONDS, PEERS, PeerRun, run_peer
+from benchmarks.tables import Table, figure, seconds
 from core.numerics.arrays import Json
 
-Table = Iterator[Sequence[object]]
 _CAP = f"--time-limit={CAP_SECONDS}"
 
 
-def _figure(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:#.2g}".rstrip(".")
-
-
-def _time(result: Json) -> str:
-    if result["outcome"] in ("optimal", "epsilon_optimal"):
-        return _figure(result["work"]["seconds"])
-    return f"unsolved, gap {result['gap']:.2g}"
-
-
 def _peer_cell(path: Path, peer: PeerRun, ours: Json) -> str:
-    ratio = f"({_figure(peer.seconds / ours['work']['seconds'])}×)"
+    ratio = f"({figure(peer.seconds / ours['work']['seconds'])}×)"
     if peer.actions is None:
         return f"over {CAP_SECONDS:.0f} {ratio}"
     wrong = internals.shortfall(path, peer.actions, ours["gain"]) > EPSILON
-    return f"{_figure(peer.seconds)} {ratio}{', wrong policy' * wrong}"
+    return f"{figure(peer.seconds)} {ratio}{', wrong policy' * wrong}"
 
 
 def _against_peers(models: dict[Family, int], folder: Path) -> Table:
@@ -45,9 +35,9 @@ def _against_peers(models: dict[Family, int], folder: Path) -> Table:
         first, second = (fastest / ours["work"]["seconds"] for ours in (simulation, linear))
         ratios.append((first, second))
         cells = [_peer_cell(path, peer, simulation) for peer in peers]
-        ours = _time(simulation), f"{_figure(first)}×", _time(linear), f"{_figure(second)}×"
+        ours = seconds(simulation), f"{figure(first)}×", seconds(linear), f"{figure(second)}×"
         yield family.__name__, f"{states:,}", *cells, *ours
-    means = [f"**{_figure(geometric_mean(column))}×**" for column in zip(*ratios, strict=True)]
+    means = [f"**{figure(geometric_mean(column))}×**" for column in zip(*ratios, strict=True)]
     yield "Geometric mean", *[""] * 5, means[0], "", means[1]
 
 
@@ -67,7 +57,7 @@ def simulation(folder: Path) -> Table:
         swept = internals.sweeps_only(path, CAP_SECONDS)
         counts = alone["work"]["transitions"], alone["work"]["sweeps"], swept["work"]["sweeps"]
         steps, sweeps, more_sweeps = (f"{count:,}" for count in counts)
-        yield family.__name__, _time(alone), steps, sweeps, _time(swept), more_sweeps
+        yield family.__name__, seconds(alone), steps, sweeps, seconds(swept), more_sweeps
 
 
 def classic(folder: Path) -> Table:
@@ -83,7 +73,7 @@ def classic(folder: Path) -> Table:
         for method in ("classic", "simulation"):
             path = write(family, states, folder)
             result = runs.solve(path, f"--method={method}", _CAP, epsilon=0.01)
-            cells += _time(result), f"{result['work']['transitions']:,}"
+            cells += seconds(result), f"{result['work']['transitions']:,}"
         yield family.__name__, states, *cells
 
 
@@ -96,13 +86,13 @@ def size(folder: Path) -> Table:
                 runs.solve(path)
             peaks.append(peak[0] / 1e6)
         simulated, linear = runs.solve(path), runs.solve(path, "--method=linear")
-        memory = *map(_figure, peaks), f"{_figure(peaks[1] / peaks[0])}×"
+        memory = *map(figure, peaks), f"{figure(peaks[1] / peaks[0])}×"
         yield (
             family.__name__,
             *memory,
-            _time(simulated),
+            seconds(simulated),
             simulated["work"]["fallbacks"],
-            _time(linear),
+            seconds(linear),
         )
 
 
@@ -116,12 +106,12 @@ def service(folder: Path) -> Table:
             pairs = [(runs.solve(path), runs.solve_through(http, path)) for _ in range(3)]
             local, remote = (runs.median(list(each)) for each in zip(*pairs, strict=True))
             ratio = remote["work"]["seconds"] / local["work"]["seconds"]
-            walls = _figure(remote["wall"]), _figure(remote["whole"])
+            walls = figure(remote["wall"]), figure(remote["whole"])
             yield (
                 family.__name__,
                 f"{states:,}",
-                _time(local),
-                _time(remote),
+                seconds(local),
+                seconds(remote),
                 f"{ratio:.2f}",
                 *walls,
             )
@@ -131,26 +121,26 @@ def overheads(folder: Path) -> Table:
     yield "Measure", "Figure"
     tiny, tied = write(families.queue, 3, folder), write(families.random, 50, folder)
     wall = sorted(runs.solve(tiny)["wall"] for _ in range(5))[2]
-    yield "`gainbound solve` on three states, the whole process", f"{_figure(wall)} s"
+    yield "`gainbound solve` on three states, the whole process", f"{figure(wall)} s"
     with runs.private_service() as http:
         wall = sorted(runs.solve_through(http, tiny)["whole"] for _ in range(5))[2]
-        yield "Three states through the service, upload to result", f"{_figure(wall)} s"
+        yield "Three states through the service, upload to result", f"{figure(wall)} s"
         for count in (1, 2):
             options = {"method": "classic", "epsilon": 1e-9, "time_limit": 8, "simulators": count}
             work = runs.solve_through(http, tied, **options)["work"]
-            rate = _figure(work["transitions"] / work["seconds"] / 1e6)
+            rate = figure(work["transitions"] / work["seconds"] / 1e6)
             yield f"`classic` through the service, simulators: {count}", f"{rate} million steps/s"
     large = write(families.random, 1_000_000, folder)
     with runs.peak_memory() as peak, runs.private_service() as http:
         runs.solve_through(http, large)
-    share = f"{_figure(peak[0] / 1e6)} MB, {_figure(peak[0] / large.stat().st_size)}× the file"
+    share = f"{figure(peak[0] / 1e6)} MB, {figure(peak[0] / large.stat().st_size)}× the file"
     yield "The service's largest process, on a million random states", share
 
 
 SECTIONS: dict[str, Callable[[Path], Table]] = {
     section.__name__: section
     for section in (peers, further, simulation, classic, size, service, overheads)
-}
+} | {"discounted": criteria.discounted, "targets": criteria.targets}
 
 
 def main() -> None:

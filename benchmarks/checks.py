@@ -17,6 +17,7 @@ class Matrices:
     state_ptr: Ints
     matrix: "csr_array[np.float64]"
     reward: Floats
+    labels: dict[str, list[int]]
 
     @property
     def states(self) -> int:
@@ -27,7 +28,8 @@ def load(path: Path) -> Matrices:
     with np.load(path) as arrays:
         state_ptr, reward = arrays["state_ptr"], arrays["reward"]
         parts = arrays["data"], arrays["indices"], arrays["indptr"]
-    return Matrices(state_ptr, csr_array(parts, (len(reward), len(state_ptr) - 1)), reward)
+        labels = {k[6:]: list(map(int, arrays[k])) for k in arrays if k.startswith("label.")}
+    return Matrices(state_ptr, csr_array(parts, (len(reward), len(state_ptr) - 1)), reward, labels)
 
 
 def recheck(path: Path, result: Json) -> None:

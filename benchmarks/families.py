@@ -168,6 +168,20 @@ def network(states: int) -> Arrays:
     return _assemble(state, moves, -(lengths @ np.array([1.0, 1.5, 0.8])), idle=True)
 
 
+def lake(states: int) -> Arrays:
+    """A slippery grid with a hole in one cell of twenty. A step goes astray twice in three."""
+    side = isqrt(states)
+    state, heading = _pairs(side**2, 4)
+    row, column = np.divmod(state, side)
+    moves: list[Move] = []
+    for turn in (-1, 0, 1):
+        down, right = np.array([[0, 1, 0, -1], [-1, 0, 1, 0]])[:, (heading + turn) % 4]
+        cell = (row + down).clip(0, side - 1) * side + (column + right).clip(0, side - 1)
+        moves.append((cell, 1 / 3))
+    holes = 1 + np.flatnonzero(np.random.default_rng(1).random(side**2 - 2) < 0.05)
+    return _assemble(state, moves, -np.ones(len(state))) | {"label.avoid": holes}
+
+
 Family = Callable[[int], Arrays]
 MAIN: dict[Family, int] = {
     random: 100_000,

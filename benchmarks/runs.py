@@ -30,17 +30,23 @@ def solve(path: Path, *flags: str, seed: int = 1, epsilon: float = EPSILON) -> J
     if done.returncode not in (0, 3):
         raise RuntimeError(done.stderr.decode())
     result: Json = json.loads(done.stdout)
-    recheck(path, result)
+    if "gain" in result:
+        recheck(path, result)
     return result | {"wall": wall}
+
+
+def verify(path: Path, result: Json) -> None:
+    command = [*_COMMAND, "verify", str(path), "-"]
+    subprocess.run(command, input=json.dumps(result).encode(), capture_output=True, check=True)
 
 
 def median(results: list[Json]) -> Json:
     return sorted(results, key=lambda result: result["work"]["seconds"])[len(results) // 2]
 
 
-def typical(path: Path, *flags: str) -> Json:
+def typical(path: Path, *flags: str, epsilon: float = EPSILON) -> Json:
     """The median of three seeds."""
-    return median([solve(path, *flags, seed=seed) for seed in (1, 2, 3)])
+    return median([solve(path, *flags, seed=seed, epsilon=epsilon) for seed in (1, 2, 3)])
 
 
 @contextmanager
