@@ -26,7 +26,7 @@ _TOTALS: dict[Family, Region] = {
     families.reservoir: lambda x: x % 1000 == 0,
     families.lake: lambda x: x == len(x) - 1,
 }
-"""The least cost until these states, where a step costs 1 more than its reward falls short."""
+"""The least cost until these states. A step costs 0.1 at the best reward and 1.1 at the worst."""
 _REACHES: dict[Family, tuple[Region, Region | None]] = {
     families.random: (lambda x: x % 1000 == 999, lambda x: x % 100 == 50),
     families.clusters: (lambda x: x >= 19_000, lambda x: x // 1000 == 10),
@@ -72,7 +72,8 @@ def with_labels(family: Family, criterion: str, folder: Path) -> Path:
     arrays["label.target"] = states[target(states)]
     if avoid:
         arrays["label.avoid"] = states[avoid(states)]
-    arrays["reward"] = 1 + arrays["reward"].max() - arrays["reward"]
+    shortfall = arrays["reward"].max() - arrays["reward"]
+    arrays["reward"] = 0.1 + shortfall / (shortfall.max() or 1.0)
     np.savez(path, **arrays)
     return path
 

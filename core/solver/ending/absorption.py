@@ -1,10 +1,15 @@
 """The open nodes of a quotient as a model of their own, for policy iteration."""
 
+from dataclasses import replace
+from functools import cached_property
+
 import numpy as np
 
 from core.model.dynamics import Dynamics
 from core.model.regroup import regrouped
-from core.numerics.arrays import Floats, Ints, owners
+from core.numerics.arrays import Floats, Ints, Words
+from core.numerics.compiling import kernel
+from core.numerics.csr import entries
 
 _SMALLEST = 5e-324
 
@@ -12,34 +17,51 @@ _SMALLEST = 5e-324
 class Absorption:
     def __init__(self, rows: Dynamics, nodes: Ints, states: Ints) -> None:
         """`states` gives each of the `nodes` its state. Several may share one."""
-        self.size, self.states = int(states.max()) + 1, states
+        self.size, self.nodes, self.states = int(states.max()) + 1, nodes, states
         node_of = self.size + np.arange(rows.states)
         node_of[nodes] = states
         usable = np.ones(len(rows.reward), np.bool_)
         self.rows, self.origin = regrouped(rows, node_of, self.size, usable, False)
         """A target of `size` or more is an exit, to the node that many below it."""
-        self.leaves = self.rows.targets >= self.size
-        self.exits = self.rows.targets[self.leaves] - np.uint32(self.size)
+        d = self.rows
+        self._leaving = np.flatnonzero(d.targets >= self.size)
+        self.exits = d.targets[self._leaving] - np.uint32(self.size)
 
     def model(self, values: Floats, bonus: float) -> Dynamics:
         """A model of gain 0, whose last state absorbs. Its bias is what is earned on the way, the
         value of the exit, and a bonus for each step."""
-        d, row = self.rows, owners(self.rows.indptr)
-        rates = np.maximum(d.rates, _SMALLEST)
-        total = np.bincount(row, rates)
-        chances = rates / total[row]
-        ending = chances[self.leaves] * values[self.exits]
+        d, (jumps, total) = self.rows, self._jumps
+        ending = jumps.rates[self._leaving] * values[self.exits]
+        row = np.searchsorted(d.indptr, self._leaving, "right") - 1
         doubt = np.copysign(1.1 * d.reward_error, bonus) if len(d.reward_error) else 0.0
         with np.errstate(over="ignore"):
-            reward = (d.reward + doubt) / total + np.bincount(row[self.leaves], ending, len(total))
-        return Dynamics(
-            np.append(d.state_ptr, d.state_ptr[-1] + 1),
-            np.append(d.indptr, d.indptr[-1] + 1),
-            np.append(np.minimum(d.targets, self.size), self.size).astype(np.uint32),
-            np.append(chances, 1.0),
-            np.append(reward + bonus, 0.0),
-            d.rate_error,
-        )
+            reward = (d.reward + doubt) / total + np.bincount(row, ending, len(total))
+        return replace(jumps, reward=np.append(reward + bonus, 0.0))
+
+    @cached_property
+    def _jumps(self) -> tuple[Dynamics, Floats]:
+        """The rows with chances for their rates, and the sum of each row's rates."""
+        d = self.rows
+        targets, chances = np.empty(d.transitions + 1, np.uint32), np.empty(d.transitions + 1)
+        total = _normalise(d.indptr, d.targets, d.rates, self.size, targets, chances)
+        state_ptr, indptr = (np.append(each, each[-1] + 1) for each in (d.state_ptr, d.indptr))
+        return Dynamics(state_ptr, indptr, targets, chances, total, d.rate_error), total
+
+
+@kernel
+def _normalise(
+    indptr: Ints, targets: Words, rates: Floats, end: int, new_targets: Words, chances: Floats
+) -> Floats:
+    totals = np.empty(len(indptr) - 1)
+    for row in range(len(totals)):
+        total = 0.0
+        for k in entries(indptr, row):
+            total += max(rates[k], _SMALLEST)
+        for k in entries(indptr, row):
+            new_targets[k], chances[k] = min(targets[k], end), max(rates[k], _SMALLEST) / total
+        totals[row] = total
+    new_targets[-1], chances[-1] = end, 1.0
+    return totals
 
 
 def clusters(values: Floats, distance: float) -> Ints:

@@ -42,7 +42,7 @@ class Ending:
         self._problem, self._layout, self._tolerance = problem, layout, tolerance
         self._quotient = Quotient(layout)
         self._epsilon, self._work = problem.epsilon, 10 * layout.dynamics.transitions
-        self._bonus = problem.epsilon / 512
+        self._bonus, self._horizon = problem.epsilon / 512, 0.0
         self._course: Course | None = None
         self._solver: PolicyIteration | None = None
         self._proved, self.stage = Answer.unbounded(layout.policy), "sweeps"
@@ -76,6 +76,9 @@ class Ending:
             self._bounds = bounds = yield from interruptible(10 * self._work, settle, *arguments)
             yield from self._adopt(bounds, (-1, 1))
             self._go_on(refine=True)
+            if self.stage == "lower":
+                # Each digit costs a round, and a bonus that is too large costs both stages again.
+                self._bonus = min(self._bonus, max(self._bonus / 256, 64 * self._least_bonus))
         elif self.stage == "decimal":
             yield from self._decimal_round()
         else:
@@ -85,6 +88,7 @@ class Ending:
         return {
             "stage": self.stage,
             "bonus": self._bonus,
+            "horizon": self._horizon,
             "proved": vars(self._proved),
             "bounds": self.stage != "sweeps" and self._bounds._asdict(),
             "course": self._course and vars(self._course),
@@ -92,7 +96,7 @@ class Ending:
         }
 
     def restore(self, saved: Packet) -> None:
-        self.stage, self._bonus = saved["stage"], saved["bonus"]
+        self.stage, self._bonus, self._horizon = (saved[k] for k in ("stage", "bonus", "horizon"))
         self._proved = Answer(**saved["proved"])
         self._course = saved["course"] and Course(**saved["course"])
         if saved["bounds"]:
@@ -121,11 +125,16 @@ class Ending:
 
     def _set_up(self) -> tuple[Absorption, PolicyIteration]:
         bounds, nodes, absorption = self._bounds, self._open[0], self._whole
+        # A node whose upper bound is already close keeps it. There, and among nodes of one value,
+        # a policy could collect the bonus almost for ever.
+        wide = nodes[~(bounds.upper[nodes] - bounds.lower[nodes] <= self._epsilon / 4)]
         if self.stage == "merged":
-            # That only adds freedom, so an upper bound stays one. It removes the places where a
-            # policy could collect the bonus almost for ever.
+            # That only adds freedom, so an upper bound stays one.
+            nodes = wide if len(wide) else nodes
             states = clusters(bounds.guess[nodes], (self._bonus * self._epsilon) ** 0.5)
             absorption = Absorption(self._quotient.rows, nodes, states)
+        elif self.stage == "upper" and 0 < len(wide) < len(nodes):
+            nodes, absorption = wide, Absorption(self._quotient.rows, wide, np.arange(len(wide)))
         guess = np.r_[np.full(absorption.size, -np.inf), 0.0]
         np.maximum.at(guess, absorption.states, bounds.guess[nodes])
         sign, values = (-1, bounds.lower) if self.stage == "lower" else (1, bounds.upper)
@@ -133,7 +142,8 @@ class Ending:
         self._runaway = 4 * self._scale if bounded else np.inf
         return absorption, PolicyIteration(
             absorption.model(values, sign * self._bonus), self._bonus / 2, self._problem.correctors,
-            bias=guess, anchor=absorption.size, pinned=True, journal=self._problem.journal,
+            bias=guess, anchor=absorption.size, pinned=True, horizon=self._horizon,
+            journal=self._problem.journal,
         )  # fmt: skip
 
     def _float_round(self) -> Steps[None]:
@@ -157,23 +167,31 @@ class Ending:
             self._bounds = self._bounds._replace(guess=guess)
         if solver.gap < self._bonus and self.stage == "lower":
             choice = absorption.origin[solver.best.policy[:-1]]
+            self._horizon = solver.horizon.length
             yield from self._adopt(self._changed(lower=values, choice=choice), (-1,))
         elif solver.gap < self._bonus:
-            yield from self._adopt(self._changed(upper=values), (1,))
+            upper = self._bounds.upper.copy()
+            upper[absorption.nodes] = values
+            yield from self._adopt(self._changed(upper=upper[self._open[0]]), (1,))
         self._solver, gap = None, self._proved.gap
-        if self.stage in _NEXT_STAGE and gap > self._epsilon / 2:
+        if self.stage in _NEXT_STAGE and gap > self._epsilon:
             self.stage = _NEXT_STAGE[self.stage]
             return
-        self._bonus *= np.clip(self._epsilon / 16 / (gap or np.inf), 1e-2, 0.25)
-        self._go_on(refine=self._has_digits_left)
+        refine, share = self._has_digits_left, self._epsilon / 16 / (gap or np.inf)
+        self._bonus = max(self._bonus * float(np.clip(share, 1e-2, 0.25)), self._least_bonus)
+        self._go_on(refine)
+
+    @property
+    def _least_bonus(self) -> float:
+        return 4 * ROUNDOFF * self._scale
 
     @property
     def _has_digits_left(self) -> bool:
-        return self._bonus > 4 * ROUNDOFF * self._scale
+        return self._bonus > 2 * self._least_bonus
 
     def _go_on(self, refine: bool) -> None:
         gap, can = self._proved.gap, len(self._open[0]) > 0
-        if can and refine and gap > self._epsilon / 2:
+        if can and refine and gap > self._epsilon:
             self.stage = "lower"
         elif gap <= self._epsilon or not (can and self._try_decimal()):
             self.stage = "ended"

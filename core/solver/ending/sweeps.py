@@ -1,28 +1,33 @@
 """Settle a quotient's nodes block by block, in topological order.
 
 A block of one node takes one step, rounded outwards. In a larger one, the graph finds the nodes
-that can make sure of the best exit, however long the way. The others get Gauss-Seidel sweeps, and
-then sweeps that only widen, until both drifts have the right sign. What does not settle soon stays
-open for policy iteration, and so does all that leads to it.
+that can make sure of the best exit, however long the way. The others get Gauss-Seidel sweeps with a
+small penalty, and then a bonus, for each step. Last come sweeps that only widen, until both drifts
+have the right sign. What does not settle soon stays open for policy iteration, and so does all that
+leads to it.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from core.model.dynamics import Dynamics
 from core.model.regroup import members_of
-from core.numerics.arrays import ROUNDOFF, Flags, Floats, Ints, Ints32, Words
+from core.numerics.arrays import ROUNDOFF, Flags, Floats, Ints, Ints32
 from core.numerics.compiling import inline, kernel
 from core.numerics.csr import Index, entries
 from core.numerics.graphs import predecessors
+from core.numerics.relaxation import Aim, Nodes, relax, relax_parts, room_for
 from core.solver.ending.quotient import Quotient
 
-_SWEEP_WORK = 2 * 10**7
-"""Entries that the sweeps of one block may read. Policy iteration is set up in about that time."""
+_SWEEP_WORK = 4 * 10**6
+"""Entries that sweeps may read in all, beyond the fewest. Policy iteration is set up in that time,
+and then takes about as long as the fewest."""
 _FEWEST_SWEEPS, _MOST_SWEEPS = 96, 2048
-_FIRST_LOOK = 16
+_LARGEST_BLOCK = 2 * 10**7
+"""In entries. A larger one is left to policy iteration, which has threads and pauses."""
+_BONUS = 2.0**-15
+"""Of the width that a block may add. It is paid at each jump inside the block."""
 
 
 class Bounds(NamedTuple):
@@ -38,16 +43,6 @@ class Bounds(NamedTuple):
     guess: Floats
 
 
-class _Nodes(NamedTuple):
-    state_ptr: Ints
-    indptr: Ints
-    targets: Words
-    rates: Floats
-    reward: Floats
-    reward_error: Floats
-    rate_error: float
-
-
 class _Scratch(NamedTuple):
     pointers: Ints
     sources: Ints32
@@ -55,10 +50,11 @@ class _Scratch(NamedTuple):
     sure: Flags
     ways: Ints
     queue: Ints
+    room: Floats
 
 
-def _nodes(d: Dynamics) -> _Nodes:
-    return _Nodes(d.state_ptr, d.indptr, d.targets, d.rates, d.reward, d.reward_error, d.rate_error)
+def _nodes(d: Dynamics) -> Nodes:
+    return Nodes(d.state_ptr, d.indptr, d.targets, d.rates, d.reward, d.reward_error, d.rate_error)
 
 
 def settle(quotient: Quotient, epsilon: float, tolerance: float) -> Bounds:
@@ -68,13 +64,16 @@ def settle(quotient: Quotient, epsilon: float, tolerance: float) -> Bounds:
     lower, upper, floor, guess = (np.zeros(size) for _ in range(4))
     lower[: blocks[0]], upper[: blocks[0]] = layout.lower, layout.upper
     bounds = Bounds(lower, upper, rows.state_ptr[:-1].copy(), np.zeros(size, bool), floor, guess)
-    cyclic = int(sizes[sizes > 1].sum())
-    nothing = np.zeros(size + 1, np.int64), np.empty(0, np.int32), np.empty(0, np.int64)
-    back = (*predecessors(size, rows.indptr, rows.targets), rows.owner) if cyclic else nothing
-    room = np.empty(len(rows.reward), bool), np.empty(size, np.int64), np.empty(size, np.int64)
-    # Each step inside a block costs a bonus, and sweeps that settle soon mean few steps.
-    bonus = epsilon / 1024 / max(cyclic, 1)
-    _settle(_nodes(rows), blocks, tolerance, bonus, _SWEEP_WORK, bounds, _Scratch(*back, *room))
+    cyclic, work = sizes > 1, np.zeros(len(sizes), np.int64)
+    back = np.zeros(size + 1, np.int64), np.empty(0, np.int32), np.empty(0, np.int64)
+    if cyclic.any():
+        back = *predecessors(size, rows.indptr, rows.targets), rows.owner
+        work = np.diff(rows.indptr[rows.state_ptr[blocks]]) * cyclic
+    lists = np.empty(len(rows.reward), bool), np.empty(size, np.int64), np.empty(size, np.int64)
+    scratch = _Scratch(*back, *lists, room_for(int(sizes[work < _LARGEST_BLOCK].max(initial=0))))
+    shares = epsilon / 4 / max(cyclic.sum(), 1), epsilon / 4 / max(sizes[cyclic].sum(), 1)
+    credit = _SWEEP_WORK + _FEWEST_SWEEPS * int(work.sum())
+    _settle(_nodes(rows), blocks, tolerance, epsilon, *shares, credit, bounds, scratch)
     return bounds
 
 
@@ -87,18 +86,19 @@ def relative_values(
     dynamics: Dynamics, part: Ints, bias: Floats, gain: float, goal: float
 ) -> Floats:
     """A guess at a bias for the same gain in all states, from one of each closed part."""
-    values = bias.copy()
-    _relative(_nodes(dynamics), *members_of(part, int(part.max()) + 1), part, gain, goal, values)
+    values, (pointers, members) = bias.copy(), members_of(part, int(part.max()) + 1)
+    aim, room = Aim(gain, 0.0, -np.inf, np.inf, goal), room_for(int(np.diff(pointers).max()))
+    relax_parts(_nodes(dynamics), pointers, members, part, aim, values, room)
     return values
 
 
 @inline
-def _earned(n: _Nodes, row: Index, sign: float) -> float:
+def _earned(n: Nodes, row: Index, sign: float) -> float:
     return float(sign * n.reward[row] + (1.01 * n.reward_error[row] if len(n.reward_error) else 0))
 
 
 @inline
-def _step(n: _Nodes, row: Index, values: Floats, sign: float) -> tuple[float, float]:
+def _step(n: Nodes, row: Index, values: Floats, sign: float) -> tuple[float, float]:
     """For `sign` times the values: one at which the row's drift is provably at most 0, and one
     above which it never needs to be. The margins are a few times those of the certificate."""
     earned, own = _earned(n, row, sign), entries(n.indptr, row)
@@ -122,7 +122,7 @@ def _step(n: _Nodes, row: Index, values: Floats, sign: float) -> tuple[float, fl
 
 
 @inline
-def _best(n: _Nodes, x: int, values: Floats, sign: float) -> tuple[float, float, int]:
+def _best(n: Nodes, x: int, values: Floats, sign: float) -> tuple[float, float, int]:
     """`_step` for a node: of all its rows for an upper bound, and of the best for a lower one."""
     bound, cap, choice = -sign * np.inf, -sign * np.inf, n.state_ptr[x]
     for row in entries(n.state_ptr, x):
@@ -135,52 +135,20 @@ def _best(n: _Nodes, x: int, values: Floats, sign: float) -> tuple[float, float,
 
 
 @inline
-def _back_up(n: _Nodes, x: int, b: Bounds) -> None:
+def _back_up(n: Nodes, x: int, b: Bounds) -> None:
     bound, _, b.choice[x] = _best(n, x, b.lower, -1.0)
     b.lower[x], b.upper[x] = 0.0 - bound, _best(n, x, b.upper, 1.0)[0]
 
 
 @kernel
-def _back_up_all(n: _Nodes, nodes: Ints, b: Bounds) -> None:
+def _back_up_all(n: Nodes, nodes: Ints, b: Bounds) -> None:
     for x in nodes:
         _back_up(n, x, b)
 
 
 @kernel
-def _relax(
-    n: _Nodes, members: Ints, values: Floats, gain: float, per_time: bool, goal: float, most: int
-) -> bool:
-    """Value iteration until no value moves by more than `goal`, unless it will take too long."""
-    earlier, look = np.inf, _FIRST_LOOK
-    for sweep in range(1, most + 1):
-        moved = 0.0
-        for place in range(len(members)):
-            x = members[place if sweep % 2 else len(members) - 1 - place]
-            best, pace = -np.inf, 1.0
-            for row in entries(n.state_ptr, x):
-                total, outflow = n.reward[row] - gain, 0.0
-                for k in entries(n.indptr, row):
-                    if n.targets[k] != x:
-                        total += n.rates[k] * values[n.targets[k]]
-                        outflow += n.rates[k]
-                if outflow > 0 and total / outflow > best:
-                    best, pace = total / outflow, outflow if per_time else 1.0
-            if abs(best) < 1e200:
-                moved = max(moved, pace * (abs(best - values[x]) - 8 * ROUNDOFF * abs(best)))
-                values[x] = best
-        if moved <= goal:
-            return True
-        if sweep == look:
-            hopeless = math.log(moved / goal) * look / 2 > math.log(earlier / moved) * most
-            if hopeless and look > most // 8:
-                return False
-            earlier, look = moved, 2 * look
-    return False
-
-
-@kernel
 def _widen(
-    n: _Nodes, members: Ints, values: Floats, sign: float, bonus: float, most: int, choice: Ints
+    n: Nodes, members: Ints, values: Floats, sign: float, bonus: float, most: int, choice: Ints
 ) -> bool:
     """Move values outwards until a whole sweep finds every drift of the right sign."""
     for sweep in range(most):
@@ -199,7 +167,7 @@ def _widen(
 
 
 @inline
-def _limits(n: _Nodes, first: int, last: int, b: Bounds) -> tuple[float, float, float, float]:
+def _limits(n: Nodes, first: int, last: int, b: Bounds) -> tuple[float, float, float, float]:
     """Of a block: a floor, a ceiling, a first guess, and the widest bounds of any exit."""
     floor, ceiling, guess, widest = np.inf, -np.inf, np.inf, 0.0
     for row in range(n.state_ptr[first], n.state_ptr[last]):
@@ -217,7 +185,7 @@ def _limits(n: _Nodes, first: int, last: int, b: Bounds) -> tuple[float, float, 
 
 
 @kernel
-def _keep_sure(n: _Nodes, first: int, last: int, enough: float, b: Bounds, s: _Scratch) -> float:
+def _keep_sure(n: Nodes, first: int, last: int, enough: float, b: Bounds, s: _Scratch) -> float:
     """Find the rows that lose nothing and lead only to good exits, or to nodes with such rows.
     Gives the least that those exits are worth."""
     level, lost = np.inf, 0
@@ -247,8 +215,11 @@ def _keep_sure(n: _Nodes, first: int, last: int, enough: float, b: Bounds, s: _S
 
 @kernel
 def _settle(
-    n: _Nodes, blocks: Ints, tolerance: float, bonus: float, budget: int, b: Bounds, s: _Scratch
-) -> None:
+    n: Nodes, blocks: Ints, tolerance: float, epsilon: float, by_block: float, by_node: float,
+    credit: int, b: Bounds, s: _Scratch,
+) -> None:  # fmt: skip
+    """A block may add a width of `by_block`, and `by_node` for each node. One that stays open
+    opens all above it, so it may use much of the `credit`, which counts the entries of sweeps."""
     any_open = False
     for block in range(len(blocks) - 1):
         first, last = blocks[block], blocks[block + 1]
@@ -267,31 +238,27 @@ def _settle(
             else:
                 b.lower[x], s.queue[count], count = max(guess, floor), x, count + 1
         members, work = s.queue[:count], n.indptr[n.state_ptr[last]] - n.indptr[n.state_ptr[first]]
-        most = min(max(budget // max(work, 1), _FEWEST_SWEEPS), _MOST_SWEEPS)
-        settled = widest < np.inf and work < budget
-        settled = settled and _relax(n, members, b.lower, 0.0, False, bonus / 4, most)
+        most = min(_FEWEST_SWEEPS + max(credit, 0) // (2 * max(work, 1)), _MOST_SWEEPS)
+        allowed, used = by_block + by_node * (last - first), 0
+        bonus = _BONUS * allowed
+        if widest < np.inf and work < _LARGEST_BLOCK:
+            aim = Aim(np.nan, -bonus, floor, ceiling, bonus / 2)
+            used = relax(n, members, aim, most, b.lower, s.room)
         widest = max(widest, ceiling - level) if count < last - first else widest
         for x in members:
             b.guess[x] = b.lower[x] = min(max(b.lower[x], floor), ceiling)
             b.upper[x] = min(b.lower[x] + widest, ceiling)
-        settled = settled and _widen(n, members, b.lower, -1.0, bonus, most, b.choice)
-        if not (settled and _widen(n, members, b.upper, 1.0, bonus, most, b.choice)):
+        credit -= work * abs(used)
+        if used > 0:
+            used = relax(
+                n, members, Aim(np.nan, bonus, floor, ceiling, bonus / 2), most, b.upper, s.room
+            )
+            credit -= work * abs(used)
+        settled = used > 0 and _widen(n, members, b.lower, -1.0, bonus, most, b.choice)
+        settled = settled and _widen(n, members, b.upper, 1.0, bonus, most, b.choice)
+        for x in members:
+            settled &= b.upper[x] - b.lower[x] <= max(widest + allowed, epsilon / 2)
+        if not settled:
             for x in members:
                 b.lower[x], b.upper[x], b.floor[x] = floor, ceiling, floor
                 b.open[x] = any_open = True
-
-
-@kernel
-def _relative(
-    n: _Nodes, pointers: Ints, members: Ints, part: Ints, gain: float, goal: float, values: Floats
-) -> None:
-    for own in range(len(pointers) - 1):
-        states, least, top = members[pointers[own] : pointers[own + 1]], np.inf, -np.inf
-        for x in states:
-            top = max(top, values[x])
-            for k in range(n.indptr[n.state_ptr[x]], n.indptr[n.state_ptr[x + 1]]):
-                least = min(least, values[n.targets[k]]) if part[n.targets[k]] != own else least
-        if least < np.inf:
-            for x in states:
-                values[x] += least - top
-            _relax(n, states, values, gain, True, goal, 1 if len(states) == 1 else _FEWEST_SWEEPS)
