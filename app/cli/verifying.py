@@ -1,5 +1,6 @@
 """`gainbound verify`."""
 
+import gc
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +12,7 @@ from app.cli.outputs import print_json
 from app.cli.terminal import Exit, show
 from core.errors import InputError
 from core.formats import ReadOptions, parse_json
+from core.formats.dispatch import collector_paused
 
 
 @with_flags(ReadOptions)
@@ -31,7 +33,9 @@ def verify(
     if len(files) < 2 or files[-1].is_dir():
         raise InputError("Name the model and then the result, which `solve --output` saves.")
     [source] = inputs.sources(files[-1:])
-    claim = Claim.of(parse_json(source.read(), inputs.limits(), source.name))
+    with collector_paused():
+        claim = Claim.of(parse_json(source.read(), inputs.limits(), source.name))
+    gc.freeze()
     flags["objective"] = flags.get("objective") or claim.objective
     model, reason = inputs.load(files[:-1], flags).model.listed(), None
     try:

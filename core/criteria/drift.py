@@ -25,10 +25,15 @@ def never_rises(dynamics: Dynamics, rows: Flags, values: Floats, sign: float) ->
                         d.rate_error, rows, values, sign)  # fmt: skip
 
 
-def recurrent_states(dynamics: Dynamics, rows: Flags) -> Flags:
-    """Those that are never left for good by these rows, of which a state has at most one."""
-    graph = dynamics.state_ptr, dynamics.indptr, dynamics.targets, rows
-    return _closed(*graph, strong_components(*graph))
+def recurrent_states(dynamics: Dynamics, rows: Flags, part: Ints) -> Flags:
+    """Those that are never left for good by these rows, of which a state has at most one.
+
+    No cycle of them passes through two parts, so a state that is alone in its part needs no search.
+    """
+    graph = dynamics.state_ptr, dynamics.indptr, dynamics.targets
+    if (shared := np.bincount(part) > 1).any():
+        part = strong_components(*graph, rows & shared[part][dynamics.owner])
+    return _closed(*graph, rows, part)
 
 
 @kernel

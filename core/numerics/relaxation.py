@@ -14,8 +14,8 @@ from core.numerics.csr import entries, span
 
 _MEMORY = 6
 """Steps that are combined, before the acceleration starts afresh."""
-_PLAIN = 4
-"""Sweeps before it begins. Most small blocks need no more."""
+_PLAIN, _SLOW = 12, 0.5
+"""It begins after so many sweeps, once two of them leave more than this share of the move."""
 _FIRST_LOOK = 8
 _RELATIVE_SWEEPS = 96
 
@@ -119,24 +119,25 @@ def _accelerate(members: Ints, values: Floats, room: Floats, held: int) -> int:
 def relax(n: Nodes, members: Ints, aim: Aim, most: int, values: Floats, room: Floats) -> int:
     """The number of sweeps that it took; negative if it gave up, as `most` would not be enough."""
     earlier = least = np.inf
-    look, held = _FIRST_LOOK, -1
+    look, held, accelerating = _FIRST_LOOK, -1, False
     for sweep in range(1, most + 1):
         moved = _sweep(n, members, sweep % 2 == 0, aim, values)
         if moved <= aim.goal:
             return sweep
         if sweep % 2:
             continue
-        least = min(least, moved)
+        slow, least = moved > _SLOW * least, min(least, moved)
         if sweep == look:
             hopeless = math.log(least / aim.goal) * look / 2 > math.log(earlier / least) * most
             if hopeless and look > most // 8:
                 return -sweep
             earlier, look = least, 2 * look
-        if sweep == _PLAIN:
+        if accelerating and sweep < most - 1:
+            held = _accelerate(members, values, room, held)
+        elif slow and sweep >= _PLAIN:
+            accelerating = True
             for i in span(0, len(members)):
                 room[i] = values[members[i]]
-        elif sweep > _PLAIN and sweep < most - 1:
-            held = _accelerate(members, values, room, held)
     return -most
 
 

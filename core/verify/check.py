@@ -13,7 +13,7 @@ from core.model.rows import Rows
 from core.numerics.arrays import Floats
 from core.verify import sums
 from core.verify.advantage import largest_advantage
-from core.verify.claim import Certificate, Claim, Interval, Names
+from core.verify.claim import Certificate, Claim, Interval, Names, ends_of
 from core.verify.endings import Worth, check_lower, check_upper
 from core.verify.process import Longs, NotProvedError, Process, require
 
@@ -46,9 +46,9 @@ class _Check:
         figure, by_state = (c.gain, c.gain_by_state) if average else (c.value, c.value_by_state)
         assert figure is not None
         given = self.names.ordered(by_state, "the bounds by state") if by_state else [figure]
-        ends = np.array([each.ends(self.sign) for each in given]).T
+        ends = np.array([ends_of(each, self.sign) for each in given]).T
         lower, upper = self.names.vector(ends[0], -np.inf), self.names.vector(ends[1], np.inf)
-        low, high = figure.ends(self.sign)
+        low, high = ends_of(figure, self.sign)
         _require(low <= lower[self.start] and upper[self.start] <= high,
                  "The interval is narrower than that of the initial state.")  # fmt: skip
         # With constraints, the bounds by state are the policy's own.
@@ -65,7 +65,7 @@ class _Check:
 
     def _check_measure(self, name: str, bounds: Interval) -> None:
         rows, proof = self.rows.with_reward(0, {name: 1}), self.proof.measures.get(name)
-        for side, claimed in zip(_SIDES, bounds.ends(), strict=True):
+        for side, claimed in zip(_SIDES, ends_of(bounds), strict=True):
             self._bound_at_start(side, rows, claimed, proof or Certificate(), own=True)
 
     def _check_constraints(self, high: float) -> None:
@@ -84,7 +84,7 @@ class _Check:
             self._bound_at_start(1, self.rows.with_reward(dual.reward, dual.weights), most, dual)
         total, paid = Fraction(most), {name for name, weight in dual.weights.items() if not weight}
         for name, limits in c.constraints.items():
-            found = (c.measures or {}).get(name, Interval(lower=None, upper=None)).ends()
+            found = ends_of((c.measures or {}).get(name, Interval(lower=None, upper=None)))
             for side, limit, end in ((-1, "at_least", found[0]), (1, "at_most", found[1])):
                 if (bound := limits.get(limit)) is not None:  # type: ignore[call-overload]
                     eased = side * Fraction(repr(bound)) + excess

@@ -1,9 +1,10 @@
 """What a result says, checked for its form and put in the order of the model's states."""
 
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, NotRequired, Self, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from typing_extensions import TypedDict  # Pydantic needs this one before Python 3.12.
 
 from core.errors import Fault, InputError
 from core.model.outline import Objective, Outline
@@ -29,23 +30,24 @@ def _vector(given: Any) -> Floats:
 Vector = Annotated[np.ndarray, BeforeValidator(_vector)]
 
 
-class _Part(BaseModel):
-    model_config = ConfigDict(arbitrary_types_allowed=True)
-
-
-class Interval(_Part):
+class Interval(TypedDict):
     lower: Finite | None
     upper: Finite | None
-    infinite: bool = False
-    negative: bool = False
+    infinite: NotRequired[bool]
+    negative: NotRequired[bool]
 
-    def ends(self, sign: float = 1.0) -> tuple[float, float]:
-        """Those of `sign` times the value."""
-        if self.infinite:
-            return (sign * (-np.inf if self.negative else np.inf),) * 2
-        lower = -np.inf if self.lower is None else self.lower
-        upper = np.inf if self.upper is None else self.upper
-        return (lower, upper) if sign > 0 else (-upper, -lower)
+
+def ends_of(bounds: Interval, sign: float = 1.0) -> tuple[float, float]:
+    """Those of `sign` times the value."""
+    if bounds.get("infinite"):
+        return (sign * (-np.inf if bounds.get("negative") else np.inf),) * 2
+    lower = -np.inf if bounds["lower"] is None else bounds["lower"]
+    upper = np.inf if bounds["upper"] is None else bounds["upper"]
+    return (lower, upper) if sign > 0 else (-upper, -lower)
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(arbitrary_types_allowed=True)
 
 
 class LongBounds(_Part):
@@ -122,6 +124,8 @@ class Names:
         self._outline, self._states = outline, outline.all_state_names()
 
     def ordered(self, by_state: dict[str, Value], path: str) -> list[Value]:
+        if list(by_state) == self._states:
+            return list(by_state.values())
         if by_state.keys() != set(self._states):
             name = min(by_state.keys() ^ set(self._states))
             raise InputError(f"{path}: only one of the result and the model has a state {name!r}.")
@@ -138,7 +142,8 @@ class Names:
         outline, wanted = self._outline, np.array(self.ordered(policy, "policy"), object)
         actions = np.array(outline.names_of_actions(np.arange(outline.pairs)), object)
         found = np.flatnonzero(actions == wanted[owners(outline.state_ptr)])
-        for x in np.setdiff1d(np.arange(outline.states), outline.owners_of(found))[:1].tolist():
+        missing = np.bincount(outline.owners_of(found), minlength=outline.states) == 0
+        for x in np.flatnonzero(missing)[:1].tolist():
             outline.find_pair(x, wanted[x], "policy")
         return found.astype(np.int32)
 
@@ -149,7 +154,7 @@ class Names:
     def plan(self, choices: Ints32, mixed: dict[str, dict[str, float]]) -> Plan:
         rows = [(*self.pair(x, a, "mixed"), p) for x, own in mixed.items() for a, p in own.items()]
         state, choice, chance = np.array(rows).reshape(-1, 3).T
-        pure = np.setdiff1d(np.arange(len(choices)), state)
+        pure = np.delete(np.arange(len(choices)), state.astype(np.int64))
         order = np.argsort(state := np.r_[pure, state].astype(np.int64), kind="stable")
         choice, chance = (
             np.r_[choices[pure], choice].astype(np.int32),

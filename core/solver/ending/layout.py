@@ -98,7 +98,7 @@ class Layout:
         if (claims & ~final & ~self.usable[policy]).any():
             return False
         rows &= self.usable
-        staying = np.flatnonzero(recurrent_states(self.dynamics, rows) & claims)
+        staying = np.flatnonzero(recurrent_states(self.dynamics, rows, self.ends.part) & claims)
         own = self.ends.component[staying]
         rows[policy[exempt]] = False
         return bool(

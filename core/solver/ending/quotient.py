@@ -34,14 +34,25 @@ class Quotient:
     def policy(self, choice: Ints) -> Policy:
         """The policy of the whole model that leaves each node by the row of its `choice`."""
         layout, ends = self.layout, self.layout.ends
-        policy, exits = layout.policy.copy(), self._pairs[choice[ends.count :]]
-        exits = exits[exits != STAY]
-        states = layout.dynamics.owner[exits]
-        shared = ends.states_in(np.bincount(ends.component + 1, minlength=ends.count + 1)[1:] > 1)
-        if len(doors := states[shared[states]]):
+        exits = np.append(np.full(ends.count, STAY), self._pairs[choice[ends.count :]])
+        policy, leaves = layout.policy.copy(), np.empty(len(self.node_of), np.bool_)
+        _leave(layout.dynamics.state_ptr, self.node_of, exits, policy, leaves)
+        doors, sizes = (
+            np.flatnonzero(leaves & (ends.component >= 0)),
+            np.bincount(ends.component + 1),
+        )
+        if len(doors := doors[sizes[ends.component[doors] + 1] > 1]):
             self._graph.steer(policy, ends.inside, doors)
-        policy[states] = exits
         return policy
+
+
+@kernel
+def _leave(state_ptr: Ints, node_of: Ints, exits: Ints, policy: Policy, leaves: Flags) -> None:
+    """Give each node's exit to the state that has it."""
+    for x in range(len(node_of)):
+        pair = exits[node_of[x]]
+        leaves[x] = state_ptr[x] <= pair < state_ptr[x + 1]
+        policy[x] = pair if leaves[x] else policy[x]
 
 
 @kernel

@@ -23,8 +23,8 @@ from core.solver.ending.quotient import Quotient
 _SWEEP_WORK = 4 * 10**6
 """Entries that sweeps may read in all, beyond the fewest. Policy iteration is set up in that time,
 and then takes about as long as the fewest."""
-_FEWEST_SWEEPS, _MOST_SWEEPS = 96, 2048
-_LARGEST_BLOCK = 2 * 10**7
+_FEWEST_SWEEPS, _MOST_SWEEPS = 256, 2048
+_LARGEST_BLOCK = 10**7
 """In entries. A larger one is left to policy iteration, which has threads and pauses."""
 _BONUS = 2.0**-15
 """Of the width that a block may add. It is paid at each jump inside the block."""
@@ -68,11 +68,13 @@ def settle(quotient: Quotient, epsilon: float, tolerance: float) -> Bounds:
     back = np.zeros(size + 1, np.int64), np.empty(0, np.int32), np.empty(0, np.int64)
     if cyclic.any():
         back = *predecessors(size, rows.indptr, rows.targets), rows.owner
-        work = np.diff(rows.indptr[rows.state_ptr[blocks]]) * cyclic
+        first, last = np.flatnonzero(cyclic)[[0, -1]]
+        work[first : last + 1] = np.diff(rows.indptr[rows.state_ptr[blocks[first : last + 2]]])
     lists = np.empty(len(rows.reward), bool), np.empty(size, np.int64), np.empty(size, np.int64)
     scratch = _Scratch(*back, *lists, room_for(int(sizes[work < _LARGEST_BLOCK].max(initial=0))))
     shares = epsilon / 4 / max(cyclic.sum(), 1), epsilon / 4 / max(sizes[cyclic].sum(), 1)
-    credit = _SWEEP_WORK + _FEWEST_SWEEPS * int(work.sum())
+    # Policy iteration would get all the blocks from the first cycle to the last.
+    credit = _SWEEP_WORK + 2 * _FEWEST_SWEEPS * int(work.sum() - work.max(initial=0))
     _settle(_nodes(rows), blocks, tolerance, epsilon, *shares, credit, bounds, scratch)
     return bounds
 
