@@ -75,7 +75,9 @@ def settle(quotient: Quotient, epsilon: float, tolerance: float) -> Bounds:
     shares = epsilon / 4 / max(cyclic.sum(), 1), epsilon / 4 / max(sizes[cyclic].sum(), 1)
     # Policy iteration would get all the blocks from the first cycle to the last.
     credit = _SWEEP_WORK + 2 * _FEWEST_SWEEPS * int(work.sum() - work.max(initial=0))
-    _settle(_nodes(rows), blocks, tolerance, epsilon, *shares, credit, bounds, scratch)
+    _settle(
+        _nodes(rows), blocks, tolerance, epsilon, *shares, _FEWEST_SWEEPS, credit, bounds, scratch
+    )
     return bounds
 
 
@@ -218,7 +220,7 @@ def _keep_sure(n: Nodes, first: int, last: int, enough: float, b: Bounds, s: _Sc
 @kernel
 def _settle(
     n: Nodes, blocks: Ints, tolerance: float, epsilon: float, by_block: float, by_node: float,
-    credit: int, b: Bounds, s: _Scratch,
+    fewest: int, credit: int, b: Bounds, s: _Scratch,
 ) -> None:  # fmt: skip
     """A block may add a width of `by_block`, and `by_node` for each node. One that stays open
     opens all above it, so it may use much of the `credit`, which counts the entries of sweeps."""
@@ -240,7 +242,7 @@ def _settle(
             else:
                 b.lower[x], s.queue[count], count = max(guess, floor), x, count + 1
         members, work = s.queue[:count], n.indptr[n.state_ptr[last]] - n.indptr[n.state_ptr[first]]
-        most = min(_FEWEST_SWEEPS + max(credit, 0) // (2 * max(work, 1)), _MOST_SWEEPS)
+        most = min(fewest + max(credit, 0) // (2 * max(work, 1)), _MOST_SWEEPS)
         allowed, used = by_block + by_node * (last - first), 0
         bonus = _BONUS * allowed
         if widest < np.inf and work < _LARGEST_BLOCK:

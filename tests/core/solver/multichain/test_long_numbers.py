@@ -74,7 +74,8 @@ def test_its_bounds_hold_in_exact_arithmetic(seed, monkeypatch):
 
 def test_it_agrees_with_a_linear_programme_on_a_slippery_grid(monkeypatch):
     monkeypatch.setattr(stages, "_PATIENCE", 1)
-    monkeypatch.setattr(sweeps, "_MOST_SWEEPS", 0)
+    monkeypatch.setattr(sweeps, "_FEWEST_SWEEPS", 0)
+    monkeypatch.setattr(sweeps, "_SWEEP_WORK", 0)
     side, holes = 12, np.random.default_rng(1).random(144) < 0.1
 
     def actions(x):
