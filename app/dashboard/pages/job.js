@@ -16,7 +16,7 @@ import { chainView } from "../results/chain.js";
 import { genericView } from "../results/generic.js";
 import { jobFacts, jobFigures } from "../results/headline.js";
 import { iterationsView } from "../results/iterations.js";
-import { measuresView } from "../results/measures.js";
+import { measuresView, timeAtTopView } from "../results/measures.js";
 import { passageView } from "../results/passage.js";
 import { policyView } from "../results/policy.js";
 import { sensitivityView } from "../results/sensitivity.js";
@@ -40,8 +40,8 @@ export async function jobPage(signal, id) {
   const isSolve = job.kind === "solve";
   const history = [];
   let summary = null;
-  const [state, problem, warnings, headline, measures, outcome, next] = [...Array(7)].map(() =>
-    slot(),
+  const [state, problem, warnings, headline, measures, outcome, tops, next] = [...Array(8)].map(
+    () => slot(),
   );
   const facts = h("div");
   const sentence = h("p", { role: "status" });
@@ -99,6 +99,7 @@ export async function jobPage(signal, id) {
     const randomises = hasEnded(job) && hasPolicy() && (summary.constraints || !isSolve);
     const mixed = randomises ? await get(`jobs/${id}/mixed`, signal) : null;
     fill(measures, measuresView(summary, mixed));
+    fill(tops, timeAtTopView(summary));
     if (hasPolicy()) await policy.update(job);
   }
 
@@ -149,7 +150,7 @@ export async function jobPage(signal, id) {
     tools: actions.element,
   });
   const body = isSolve
-    ? [charts.element, outcome, pair(iterations.element, workers.element)]
-    : [outcome, charts.element, workers.element];
+    ? [charts.element, outcome, tops, pair(iterations.element, workers.element)]
+    : [outcome, tops, charts.element, workers.element];
   return page(top, sentence, problem, warnings, headline, measures, body, next);
 }

@@ -57,9 +57,7 @@ export async function sweepPage(signal, id) {
     fill(state, badge(sweep.state));
     sentence.className = `verdict ${sweep.failed ? "short" : hasEnded(sweep) ? "good" : status(sweep.state).tone}`;
     fill(sentence, verdict(sweep));
-    const said = (each) =>
-      [each.error, ...each.warnings].filter(Boolean).map((text) => `${nameOf(each)}: ${text}`);
-    fill(warnings, warningNotice(sweep.rows.flatMap(said)));
+    fill(warnings, warningNotice(remarksOn(sweep.rows)));
     actions.update(sweep);
     chart.update(sweep.rows, quantities);
     table.refresh();
@@ -111,7 +109,40 @@ function quantitiesOf(rows, name) {
   ]);
 }
 
-function verdict({ total, ended, failed }) {
-  const failures = failed ? ` ${count(failed)} failed; the reasons are below.` : "";
-  return `${count(ended)} of ${plural(total, "row")} ${ended === 1 ? "has" : "have"} ended.${failures}`;
+/** Each error or warning once, with the rows that it is about. */
+function remarksOn(rows) {
+  const said = rows.flatMap((row) =>
+    [row.error, ...row.warnings].filter(Boolean).map((text) => [text, row]),
+  );
+  return [...Map.groupBy(said, ([text]) => text)].map(([text, [[, first], ...others]]) => {
+    const more = others.length ? ` and ${plural(others.length, "more row")}` : "";
+    return `${nameOf(first)}${more}: ${text}`;
+  });
+}
+
+function verdict(sweep) {
+  const { total, ended, failed, kind } = sweep;
+  return [
+    `${count(ended)} of ${plural(total, "row")} ${ended === 1 ? "has" : "have"} ended.`,
+    failed > 0 && `${count(failed)} failed; the reasons are below.`,
+    kind === "evaluate" && hasEnded(sweep) && bestRow(sweep),
+  ]
+    .filter(Boolean)
+    .join(" ");
+}
+
+/** The row whose worse bound is best, and how many others may yet be as good. */
+function bestRow({ rows, objective }) {
+  const ends = (row) => {
+    const { lower, upper, infinite, negative } = earned(row);
+    const sure = infinite ? (negative ? -Infinity : Infinity) : null;
+    const [least, most] = [sure ?? lower ?? -Infinity, sure ?? upper ?? Infinity];
+    return objective === "min" ? [-most, -least] : [least, most];
+  };
+  const [best, ...others] = rows.filter(earned).sort((a, b) => ends(b)[0] - ends(a)[0]);
+  if (!others.length) return null;
+  const rivals = others.filter((row) => ends(row)[1] >= ends(best)[0]).length;
+  return rivals
+    ? `The best bound is at ${nameOf(best)}, but ${plural(rivals, "other row")} may be as good.`
+    : `The best of these is ${nameOf(best)}.`;
 }

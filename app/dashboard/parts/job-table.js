@@ -26,6 +26,7 @@ function kindOf(job) {
   const asked = [
     criterion && criterion !== "average" && CRITERIA[criterion].label,
     constraints && "constrained",
+    job.sweep && "in a sweep",
   ];
   return [titled(job.kind), ...asked.filter(Boolean).map((text) => text.toLowerCase())].join(", ");
 }

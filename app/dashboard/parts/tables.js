@@ -6,6 +6,7 @@ import { latestOnly } from "../lib/timing.js";
 
 const TYPING_MILLISECONDS = 150;
 const PAGE_ROWS = 12;
+const LONG_FIGURE = 14;
 
 /** Columns. `cell(item)` gives a cell's content. A minor column is left out on a phone. */
 export const texts = (label, cell) => ({ label, cell, look: "" });
@@ -110,7 +111,13 @@ export function searchBox(label, onSearch) {
 /** Each figure is [label, value, note?]. */
 export function figures(...list) {
   const item = ([label, value, note]) =>
-    h("div", {}, h("dt", {}, label), h("dd", {}, value), note && h("dd", { class: "note" }, note));
+    h(
+      "div",
+      { class: value?.length > LONG_FIGURE && "long" },
+      h("dt", {}, label),
+      h("dd", {}, value),
+      note && h("dd", { class: "note" }, note),
+    );
   return h("dl", { class: "figures" }, list.filter(Boolean).map(item));
 }
 

@@ -1,6 +1,6 @@
 // What a job was asked, and its chief figures.
 
-import { link } from "../lib/dom.js";
+import { h, link } from "../lib/dom.js";
 import {
   atMost,
   compact,
@@ -11,11 +11,31 @@ import {
   percent,
   plural,
 } from "../lib/format.js";
+import { ownEntry } from "../lib/values.js";
 import { capitalised, progressName, question, quantityName, titled } from "../lib/words.js";
 import { createdAt } from "../parts/job-table.js";
-import { figures } from "../parts/tables.js";
+import { figures, some } from "../parts/tables.js";
 
 export const earned = (result) => result?.gain ?? result?.value;
+
+const MOST_CONSTANTS = 5;
+
+/** A policy's expressions, if it is given by them. */
+function stated(policy, variables = []) {
+  const given = variables.filter(({ name }) => ownEntry(policy, name) !== null);
+  return given.map(({ name }) => h("code", {}, `${name} = ${policy[name]}`));
+}
+
+function constantsOf(model) {
+  const plain = Object.entries(model?.constants ?? {}).filter(([, each]) => !Array.isArray(each));
+  return (
+    plain.length > 0 &&
+    some(
+      plain.map((each) => each.join(" = ")),
+      MOST_CONSTANTS,
+    )
+  );
+}
 
 export function jobFacts(job, model) {
   const { method, rule, epsilon, seed } = job.options;
@@ -24,10 +44,12 @@ export function jobFacts(job, model) {
   return [
     kinds[job.kind] ?? `${titled(job.kind)} analysis`,
     question(job.options),
+    ...stated(job.options.policy, model?.variables?.action),
     rule && `${capitalised(rule)} rule`,
     epsilon && `ε = ${figure(epsilon)}`,
     Number.isSafeInteger(seed) && `Seed ${seed}`,
     model && link(`#/models/${model.id}`, size),
+    constantsOf(model),
     job.policy_job && link(`#/jobs/${job.policy_job}`, "Policy from this solve"),
     job.sweep && link(`#/sweeps/${job.sweep}`, "Row of a sweep"),
     createdAt(job),

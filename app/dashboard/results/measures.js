@@ -4,7 +4,7 @@ import { card, h, named, pair, remark, stack } from "../lib/dom.js";
 import { figure, interval, percent } from "../lib/format.js";
 import { ownEntry } from "../lib/values.js";
 import { limits } from "../lib/words.js";
-import { listedTable, numbers, scrolling, table, tableCard, texts } from "../parts/tables.js";
+import { listedTable, numbers, scrolling, table, texts } from "../parts/tables.js";
 
 const PRICE_NOTE = "A price is the most that easing its limit by one unit is worth.";
 const WEIGHT_NOTE =
@@ -15,13 +15,13 @@ export function choice({ action, mixed }) {
   if (!mixed) return h("strong", {}, named(action));
   return Object.entries(mixed)
     .sort((a, b) => b[1] - a[1])
-    .map(([name, chance]) => h("div", {}, h("strong", {}, named(name)), ` ${percent(chance)}`));
+    .map(([name, chance]) => h("div", {}, h("strong", {}, named(name)), ` (${percent(chance)})`));
 }
 
 /** `mixed` may be absent: a summary has no maps by state. */
 export function measuresView(summary, mixed) {
-  const cards = [measureCard(summary), mixedCard(mixed), topCard(summary)].filter(Boolean);
-  return cards.length === 2 ? pair(cards) : cards.length > 0 && stack(cards);
+  const cards = [measureCard(summary), mixedCard(mixed)].filter(Boolean);
+  return cards.length === 2 ? pair(cards) : cards;
 }
 
 function measureCard({ measures, constraints, multipliers, outcome }) {
@@ -66,12 +66,10 @@ function mixedCard(mixed) {
   );
 }
 
-function topCard({ time_at_top: top }) {
-  const columns = [
-    texts("Variable", ([name]) => named(name)),
-    numbers("Time at the top", ([, share]) => percent(share)),
-  ];
+export function timeAtTopView({ time_at_top: top }) {
+  const share = ([name, value]) => h("li", {}, named(name), " ", h("strong", {}, percent(value)));
   const note =
-    "The share of time at the top of each range: an estimate from simulation, not a bound.";
-  return top && tableCard("Is the model large enough?", note, columns, Object.entries(top.shares));
+    "The share of time that each variable is at the top of its range. It is an estimate from simulation, not a bound.";
+  const shares = top && h("ul", { class: "facts" }, Object.entries(top.shares).map(share));
+  return top && card({ title: "Is the model large enough?", note }, shares);
 }

@@ -19,6 +19,7 @@ const byName = (variables, wanted) => variables.find(({ name }) => name === want
 export function policyPicture(job, currentStep, signal, report) {
   const [controls, drawing] = [h("div", { class: "stack slot" }), h("div", {}, loading())];
   const element = stack(controls, drawing);
+  const seenBy = new Map();
   let slice = null;
   let drawn = { text: null, life: new AbortController() };
 
@@ -37,12 +38,16 @@ export function policyPicture(job, currentStep, signal, report) {
     // The layout stays as it is while a slider is being dragged.
     const isGrid = isSlice ? map.variables.state.length > 1 : map.layout === "grid";
     element.classList.toggle("grid", isGrid);
-    drawing.replaceChildren(isSlice ? sliceFigure(map, asked.action, life) : policyMap(map, life));
+    const seen = new Set([...(seenBy.get(asked.action) ?? []), ...(map.picture?.actions ?? [])]);
+    seenBy.set(asked.action, seen);
+    drawing.replaceChildren(
+      isSlice ? sliceFigure(map, asked.action, seen, life) : policyMap(map, life),
+    );
   });
   return { element, refresh };
 }
 
-function sliceFigure({ picture, variables, x, y }, shown, signal) {
+function sliceFigure({ picture, variables, x, y }, shown, seen, signal) {
   if (!picture) {
     const empty = nothing("No state that can be reached has these values.");
     empty.classList.add("placeholder");
@@ -53,14 +58,18 @@ function sliceFigure({ picture, variables, x, y }, shown, signal) {
     return { title: name, nameOf: (value) => String(values?.[value] ?? value) };
   };
   const acting = shown ? [byName(variables.action, shown)] : variables.action;
-  const action = { title: acting.map(({ name }) => name).join(", "), all: everyValue(acting) };
+  const action = {
+    title: acting.map(({ name }) => name).join(", "),
+    all: knownValues(acting, seen),
+  };
   return policyMap(picture, signal, { x: axis(x), y: y && axis(y), action });
 }
 
-/** Where an action has few values, each keeps its colour from slice to slice. */
-function everyValue([variable, another]) {
+/** Those that keep their colours from slice to slice. Numbers run up to the largest yet `seen`. */
+function knownValues([variable, another], seen) {
   if (!variable || another) return [];
-  const size = sizeOf(variable);
+  const reached = 1 + Math.max(...[...seen].map((name) => digitOf(variable, name)));
+  const size = variable.values?.length ?? reached;
   const isFew = size <= MOST_COLOURS_KEPT[variable.values ? "listed" : "whole"];
   return isFew ? Array.from({ length: size }, (_, digit) => valueOf(variable, digit)) : [];
 }

@@ -66,7 +66,7 @@ def test_a_constraint_has_a_price_and_randomises_or_cannot_be_met(page):
     expect_within(figure(page, "Gain"), 4 + 36 * 0.05, 0.01)
     _, _, limit, price = cells(rows(page, "Measures"))
     assert (limit, float(price)) == ("at most 0.05", pytest.approx(36, rel=0.01))
-    expect(rows(page, "States that randomise")).to_contain_text(f"1 {100 * 0.05 / 0.6:.2g}")
+    expect(rows(page, "States that randomise")).to_contain_text(f"1 ({100 * 0.05 / 0.6:.2g}")
     expect_to_fit_a_phone(page)
     page.go_back()
     fill(page, "repairs at least", "0.5")
@@ -117,11 +117,17 @@ def test_a_sweep_over_two_names_says_why_rows_failed(page):
     fill(page, "Sweep over", "price = 8, 9, 10\ndiscount = 0, 1")
     press(page, "Solve")
     expect_verdict(page, "6 of 6 rows have ended. 3 failed")
-    expect(page.get_by_role("note")).to_contain_text(
-        "price = 8, discount = 1: discount: a discount"
-    )
+    expect(page.get_by_role("note")).to_contain_text("discount = 1 and 2 more rows: discount: a")
     expect(section(page, "Chart").locator(".legend")).to_contain_text("discount = 0")
     expect(section(page, "Rows")).to_contain_text("Discounted reward")
+
+
+def test_a_sweep_of_a_policy_names_its_best_row(page):
+    page.get_by_role("radio", name="Evaluate").check()
+    fill(page, "Policy", "fix = worn >= level")
+    fill(page, "Sweep over", "level = 3, 1, 2")
+    press(page, "Evaluate")
+    expect_verdict(page, "The best of these is level = 1.")
 
 
 def test_jobs_are_searched_show_their_gains_and_are_compared(visit, service):
