@@ -1,58 +1,23 @@
 // Writing or pasting a model by rule: its faults at their lines, its constants, and a solve.
 
 import { get, upload } from "../lib/api.js";
-import { button, fill, h, page, remark, slot, stack, toolbar } from "../lib/dom.js";
+import { fill, h, page, slot, stack, toolbar } from "../lib/dom.js";
 import { plural } from "../lib/format.js";
+import { constantsText } from "../parts/constants.js";
 import { editor } from "../parts/editor.js";
-import { whileBusy } from "../parts/forms.js";
+import { working } from "../parts/forms.js";
 import { heading } from "../parts/heading.js";
 import { submitter } from "../parts/job-form.js";
 import { problemNotice, warningNotice } from "../parts/notices.js";
-import { constantsText } from "../parts/constants.js";
+import { keyList, SAMPLE } from "../parts/rule-guide.js";
 
-const SAMPLE = `name = "spare parts"
-objective = "min"
-allowed = "stock + coming + order <= shelf"
-reward = "stock + 6 * (order > 0) + shortage * short"
-
-[constants]
-shelf = 24
-shortage = 20
-
-[state]
-stock = [0, "shelf"]
-coming = [0, "shelf"]
-season = { values = ["quiet", "busy"] }
-
-[action]
-order = [0, "shelf"]
-
-[random]
-need = "poisson(4 if season == 'busy' else 1, max=12)"
-turns = "bernoulli(0.1)"
-
-[let]
-short = "max(need - stock, 0)"
-
-[next]
-stock = "max(stock - need, 0) + coming"
-coming = "order"
-season = "season if not turns else 'busy' if season == 'quiet' else 'quiet'"
-
-[measures]
-unmet = "short"
-`;
-const KEYS = [
-  ["state", "Each variable’s range, or its values"],
-  ["action", "The same for what is chosen"],
-  ["allowed", "When an action may be taken"],
-  ["random", "bernoulli, binomial, uniform, poisson, geometric, negative_binomial or table"],
-  ["let", "Named expressions"],
-  ["next", "Each state variable’s next value"],
-  ["events", "In continuous time: a rate and a next for each"],
-  ["reward", "A step’s reward, or its cost under min"],
-  ["measures", "Further quantities to bound or limit"],
-];
+/** The reading options that bear on a model by rule: [label, placeholder]. */
+const OPTIONS = {
+  constants: ["Constants", "As in the text, or N=3, K=2"],
+  reward: ["Reward", "Its name, if there are several"],
+  objective: ["Objective", "max or min"],
+  initial: ["Initial state", "As in the text"],
+};
 const LANGUAGES = "A rule model in TOML or JSON, or a model in the PRISM language.";
 
 function extensionOf(text) {
@@ -64,8 +29,8 @@ function extensionOf(text) {
 export async function writePage(signal, id) {
   const key = `gainbound-draft-${id ?? ""}`;
   const source = id ? await get(`models/${id}/source`, signal) : { text: SAMPLE, options: {} };
-  const { constants: given = {}, ...options } = source.options;
-  const first = { text: source.text, constants: constantsText(given) };
+  const constants = constantsText(source.options.constants ?? {});
+  const first = { ...source.options, constants, text: source.text };
   const draft = JSON.parse(sessionStorage.getItem(key)) ?? first;
   const outcome = slot();
   const edit = (part) => (value) => {
@@ -78,51 +43,62 @@ export async function writePage(signal, id) {
     }
   };
   const text = editor("The model’s text", draft.text, edit("text"));
-  const constants = h("input", {
-    type: "text",
-    id: "constants",
-    value: draft.constants,
-    placeholder: "Optional, as N=3, K=2",
-    spellcheck: "false",
-    autocapitalize: "off",
-    oninput: ({ target }) => edit("constants")(target.value),
-  });
+  const field = ([name, [label, placeholder]]) => {
+    const oninput = ({ target }) => edit(name)(target.value);
+    const plain = { type: "text", spellcheck: "false", autocapitalize: "off" };
+    const input = h("input", {
+      ...plain,
+      id: `option-${name}`,
+      value: draft[name],
+      placeholder,
+      oninput,
+    });
+    return [name, h("div", { class: "stack field" }, h("label", { for: input.id }, label), input)];
+  };
+  const fields = Object.fromEntries(Object.entries(OPTIONS).map(field));
+  const others = stack(fields.reward, fields.objective, fields.initial);
+  const open = Boolean(draft.reward || draft.objective || draft.initial);
+  const folded = h("details", { open }, h("summary", {}, "Reward, objective and start"), others);
 
   async function check() {
     fill(outcome);
     text.mark([]);
     const file = new File([draft.text], `model.${extensionOf(draft.text)}`);
-    const set = draft.constants.trim() && { constants: draft.constants };
-    const model = await upload([file], { ...options, ...set }, signal);
+    const given = Object.keys(OPTIONS).filter((name) => draft[name]?.trim());
+    const options = Object.fromEntries(given.map((name) => [name, draft[name].trim()]));
+    const model = await upload([file], options, signal);
     fill(outcome, soundNotice(model));
     return model.id;
   }
   const refuse = (error) => {
     if (signal.aborted) return;
     text.mark(error.faults ?? []);
-    outcome.replaceChildren(problemNotice("The model was refused", error, text.goTo));
+    const { option, choices } =
+      error.faults?.find((fault) => fault.choices && fault.option in fields) ?? {};
+    const choose = (value) => () => {
+      const input = fields[option].querySelector("input");
+      edit(option)((input.value = value));
+      folded.open = true;
+      return check();
+    };
+    const offers =
+      choices && toolbar(choices.map((each) => working(each, choose(each), refuse, "small")));
+    outcome.replaceChildren(
+      stack(problemNotice("The model was refused", error, text.goTo), offers),
+    );
   };
-  const action = (label, then, look) => {
-    const element = button(label, () => whileBusy(element, () => check().then(then), refuse), look);
-    return element;
-  };
+  const action = (label, then, look) => working(label, () => check().then(then), refuse, look);
   const submit = submitter();
   const actions = toolbar(
     action("Solve", (model_id) => submit({ model_id }), "primary"),
     action("Check", () => {}),
     action("More options", (model) => (location.hash = `#/models/${model}`)),
   );
-  const label = h("label", { for: constants.id }, "Constants");
   const side = h(
     "div",
     { class: "card stack side" },
-    h(
-      "div",
-      { class: "stack field" },
-      label,
-      constants,
-      remark("They override those in the text."),
-    ),
+    fields.constants,
+    folded,
     actions,
     outcome,
     h("details", {}, h("summary", {}, "The keys of a rule model"), keyList()),
@@ -139,9 +115,4 @@ function soundNotice({ states, pairs, warnings }) {
       ? "Its text has no fault. It is too large to explore here, so a job will check its states."
       : `No faults: ${plural(states, "state")} and ${plural(pairs, "state-action pair")}.`;
   return stack(h("p", { class: "notice good", role: "status" }, size), warningNotice(warnings));
-}
-
-function keyList() {
-  const entry = ([name, meaning]) => [h("dt", {}, h("code", {}, name)), h("dd", {}, meaning)];
-  return h("dl", { class: "terms note" }, KEYS.map(entry));
 }

@@ -99,11 +99,17 @@ function field(description) {
 }
 
 /** Runs `action` with the button marked as busy, unless it is busy already. */
-export async function whileBusy(element, action, onFailure) {
+async function whileBusy(element, action, onFailure) {
   if (element.ariaBusy) return;
   element.ariaBusy = true;
   await action().catch(onFailure);
   element.ariaBusy = null;
+}
+
+/** A button that is busy while `action` runs. */
+export function working(label, action, onFailure, look) {
+  const element = button(label, () => whileBusy(element, action, onFailure), look);
+  return element;
 }
 
 /** `submit(values)` may reject with a Problem, which is shown under `refusal` in the form. */

@@ -3,15 +3,9 @@
 import { download, send } from "../lib/api.js";
 import { button, toolbar } from "../lib/dom.js";
 import { givesPolicy, hasEnded } from "../lib/words.js";
-import { whileBusy } from "./forms.js";
+import { working } from "./forms.js";
 
 const COPIED_MILLISECONDS = 1500;
-
-/** A button that is busy while `action` runs. */
-function working(label, action, onFailure, look) {
-  const element = button(label, () => whileBusy(element, action, onFailure), look);
-  return element;
-}
 
 /** `report(title)` gives a function that shows an error under that title. */
 export function downloadButton({ id, model_name: name }, route, format, report, noun = "job") {
