@@ -18,7 +18,7 @@ const AXES = {
 const GAP = { name: "Gap", meaning: "The most that the policy falls short" };
 const WIDTH = { name: "Width", meaning: "The interval’s width" };
 
-export function convergence({ kind, options }, objective, signal) {
+export function convergence({ kind, options }, signal) {
   const certain = !("confidence" in options);
   let [goal, gapAxis] = [null, logarithmic()];
   const bandAxis = linear();
@@ -78,7 +78,7 @@ export function convergence({ kind, options }, objective, signal) {
     });
   }
 
-  function update(job, history) {
+  function update(job, history, objective) {
     if (certain && job.options.epsilon !== goal) {
       goal = job.options.epsilon;
       gapAxis = logarithmic({ include: goal });

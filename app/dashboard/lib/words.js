@@ -109,6 +109,7 @@ export function activities({ kind, state, worker, progress }) {
   const said = ({ operation }) => OPERATIONS[operation] ?? titled(operation);
   const busy = Object.entries(simulators).filter(([, own]) => own.operation);
   let own = kind === "solve" ? "Improving the policy" : "Narrowing the intervals";
+  if (busy.length) own = "Dealing out tasks, and joining their results";
   if (collector?.operation) own = said(collector);
   if (!progress) own = "Loading the model";
   else if ("states_found" in progress) own = "Exploring the states";

@@ -47,7 +47,7 @@ export async function jobPage(signal, id) {
   const sentence = h("p", { role: "status" });
   const report = (title) => (error) => signal.aborted || fill(problem, problemNotice(title, error));
   const actions = jobActions(job, report);
-  const charts = convergence(job, model?.objective, signal);
+  const charts = convergence(job, signal);
   const iterations = isSolve && iterationsView();
   const workers = workersView();
   const policy = givesPolicy(job) && policyView(job, model, signal, report);
@@ -68,15 +68,14 @@ export async function jobPage(signal, id) {
       warningNotice([...new Set([...(model?.warnings ?? []), ...(summary?.warnings ?? [])])]),
     );
     const last = summary?.outcome === job.outcome ? summary : null;
+    const objective = (summary ?? model)?.objective; // A PRISM property may turn the model's round.
     const isMultichain = model?.structure?.class === "multichain";
     fill(
       headline,
-      job.progress &&
-        (policy || !hasEnded(job)) &&
-        jobFigures(job, (model ?? summary)?.objective, last, isMultichain),
+      job.progress && (policy || !hasEnded(job)) && jobFigures(job, objective, last, isMultichain),
     );
     actions.update(job);
-    charts.update(job, history);
+    charts.update(job, history, objective);
     workers.update(job);
     if (isSolve) iterations.update(job, history);
   }
@@ -134,7 +133,7 @@ export async function jobPage(signal, id) {
           ...kind,
           fields: kind.fields.filter(({ name }) => !POLICY_OPTIONS.includes(name)),
         }));
-      const { tabs, forms } = jobForms(analyses, () => ({ policy_job: id }), model);
+      const { tabs, forms } = jobForms(analyses, () => ({ policy_job: id }), model, job.options);
       next.append(card({ title: "Analyse this policy", tools: tabs }, forms));
     }
   }

@@ -73,19 +73,7 @@ export async function writePage(signal, id) {
   const refuse = (error) => {
     if (signal.aborted) return;
     text.mark(error.faults ?? []);
-    const { option, choices } =
-      error.faults?.find((fault) => fault.choices && fault.option in fields) ?? {};
-    const choose = (value) => () => {
-      const input = fields[option].querySelector("input");
-      edit(option)((input.value = value));
-      folded.open = true;
-      return check();
-    };
-    const offers =
-      choices && toolbar(choices.map((each) => working(each, choose(each), refuse, "small")));
-    outcome.replaceChildren(
-      stack(problemNotice("The model was refused", error, text.goTo), offers),
-    );
+    outcome.replaceChildren(problemNotice("The model was refused", error, text.goTo));
   };
   const action = (label, then, look) => working(label, () => check().then(then), refuse, look);
   const submit = submitter();

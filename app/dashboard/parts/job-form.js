@@ -80,13 +80,29 @@ function sweepField({ constants = {} }) {
   };
 }
 
-/** `subject()` names the model or the job whose policy is analysed. Gives the tabs and the forms. */
-export function jobForms(kinds, subject, model) {
+function repeated(asked, name) {
+  const names = asked.property ? ["property"] : ["criterion", ...Object.keys(TAKEN_BY)];
+  const value = names.includes(name) ? (asked[name] ?? null) : null;
+  if (value === null) return {};
+  return {
+    value: value.constructor === Object ? JSON.stringify(value) : [value].flat().join("\n"),
+  };
+}
+
+/**
+ * `subject()` names the model or the job whose policy is analysed. An evaluation starts
+ * from the question that was `asked` of that job. Gives the tabs and the forms.
+ */
+export function jobForms(kinds, subject, model, asked = {}) {
   const formOf = ({ name, purpose, isAnalysis, fields }) => {
     const hasCriterion = fields.some((field) => field.name === "criterion");
     const own = { ...tailored(model), ...(hasCriterion && underCriteria(model)) };
     const send = submitter();
-    const shown = fields.map((field) => ({ ...field, ...own[field.name] }));
+    const shown = fields.map((field) => ({
+      ...field,
+      ...(hasCriterion && repeated(asked, field.name)),
+      ...own[field.name],
+    }));
     return [
       h("p", {}, withCode(purpose)),
       form({

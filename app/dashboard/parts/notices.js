@@ -21,7 +21,7 @@ export function blank(title, text, action) {
 export function problemNotice(title, { message, faults = [], omitted = 0 }, goTo = null) {
   const item = ({ message, line, file }) => [
     goTo && line && button(`Line ${line}`, () => goTo(line), "small"),
-    withCode(goTo && file ? message.replace(`${file}: `, "") : message),
+    withCode(goTo && file ? message.replace(`${file}: `, "").replace(/^line \d+: /, "") : message),
   ];
   const messages = (faults.length ? faults : [{ message }]).map(item);
   if (omitted) messages.push(`And ${count(omitted)} more.`);

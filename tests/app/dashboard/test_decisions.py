@@ -45,6 +45,9 @@ def test_a_criterion_brings_its_options_and_gives_values_by_state(page):
     expect_within(figure(page, "Discounted reward"), 10.4 / 0.55)
     expect_within(cell(page, "Policy", 1, 2), 8)
     expect_within(cell(page, "Measures", 0, 1), 0)
+    press(page, "Evaluate")
+    expect_verdict(page, "The evaluation is complete")
+    expect_within(figure(page, "Discounted reward"), 10.4 / 0.55)
 
 
 def test_a_finite_horizon_has_a_policy_for_each_step(page):

@@ -20,7 +20,8 @@ module coin
   heads : [0..1];
   [] true -> p : (heads'=1) + 1 - p : (heads'=0);
 endmodule
-rewards heads=1 : 1; endrewards
+rewards "heads" heads=1 : 1; endrewards
+rewards "tails" heads=0 : 1; endrewards
 """
 
 
@@ -61,9 +62,11 @@ def test_the_prism_language_is_pasted(visit, service):
     page = visit(service, "write")
     page.get_by_label("The model’s text").fill(PRISM)
     page.get_by_label("Constants").fill("p=0.25")
+    page.get_by_text("Reward, objective and start").click()
+    page.get_by_label("Reward").fill("tails")
     press(page, "Solve")
     expect_verdict(page, "Solved")
-    expect_within(figure(page, "Gain"), 0.25)
+    expect_within(figure(page, "Gain"), 0.75)
 
 
 def test_the_policy_is_drawn_over_any_two_variables(visit, service):
