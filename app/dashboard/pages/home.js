@@ -8,7 +8,7 @@ import { loading, problemNotice } from "../parts/notices.js";
 import { read, readingForm } from "../parts/reading.js";
 import { nothing } from "../parts/tables.js";
 
-const SLOGAN = "The best long-run policy, with proof";
+const SLOGAN = "The best policy, with proof";
 const PURPOSE =
   "Give gainbound a Markov decision process. It finds a policy whose reward is within ε of the best, and bounds that always hold.";
 const FORMATS =

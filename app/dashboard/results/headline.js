@@ -75,7 +75,7 @@ export function jobFigures(job, objective, summary, isMultichain) {
     const varies = isMultichain || (options.criterion ?? "average") !== "average";
     return figures(
       [name, own, `Of this policy and of ${optimum}${varies ? ", from the initial state" : ""}`],
-      ["Gap", atMost(progress.gap), "The most it falls short"],
+      ["Gap", atMost(progress.gap), "Largest shortfall"],
       options.criterion !== "finite" && ["Policies", count(progress.policies), "tried in turn"],
       time,
       work,

@@ -4,7 +4,7 @@ import { card, h, named, pair, remark, stack } from "../lib/dom.js";
 import { figure, interval, percent } from "../lib/format.js";
 import { ownEntry } from "../lib/values.js";
 import { limits } from "../lib/words.js";
-import { listedTable, numbers, scrolling, table, texts } from "../parts/tables.js";
+import { listedTable, numbers, table, texts } from "../parts/tables.js";
 
 const PRICE_NOTE = "A price is the most that easing its limit by one unit is worth.";
 const WEIGHT_NOTE =
@@ -47,7 +47,7 @@ function measureCard({ measures, constraints, multipliers, outcome }) {
   return card(
     { title: "Measures", note },
     stack(
-      scrolling(table(columns, names)),
+      h("div", { class: "scrolling brief" }, table(columns, names)),
       constraints && remark(infeasible ? WEIGHT_NOTE : PRICE_NOTE),
     ),
   );

@@ -3,6 +3,7 @@
 from playwright.sync_api import expect
 
 from tests.app.dashboard.pages import (
+    cells,
     expect_to_fit_a_phone,
     expect_verdict,
     expect_within,
@@ -97,6 +98,27 @@ def test_the_policy_is_drawn_over_any_two_variables(visit, service):
     policy.get_by_role("searchbox").fill("a == 6 and light == 'on'")
     expect(rows(page, "Policy")).to_have_count(2)
     expect_to_fit_a_phone(page)
+
+
+def test_millions_of_states_are_shared_out_in_shards_and_drawn_in_slices(visit, service):
+    model = {
+        "state": dict.fromkeys("abc", (0, 127)),
+        "action": {"guess": [0, 16]},
+        "within": "a >= 0",
+        "reward": "-abs(guess - (a + b + c) // 24)",
+    }
+    job_id = solved(service, service.upload(model), horizon=1)
+    assert service.get(f"/v1/jobs/{job_id}/policy-map")["layout"] == "slice"
+    page = visit(service, f"jobs/{job_id}")
+    expect(section(page, "Policy")).to_contain_text("1–12 of 2,097,152")
+    expect(page.get_by_role("button", name="Download CSV")).to_be_hidden()
+    page.get_by_role("slider", name="c").press("End")
+    expect(section(page, "Policy").locator(".legend li").last).to_have_text("15")
+    said = tooltip(page, "Policy", 0.3, 0.6)
+    assert int(said["Action"]) == (int(said["a"]) + int(said["b"]) + 127) // 24
+    shares = service.job(job_id)["progress"]["simulators"].values()
+    shown = [int(cells(row)[1]) for row in rows(page, "Workers").all()]
+    assert sum(shown) == sum(own["shards"] for own in shares) > 0
 
 
 def test_a_model_too_large_to_count_is_explored_in_view(visit, service):
