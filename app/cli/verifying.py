@@ -11,7 +11,7 @@ from app.cli.flags import AsJson, with_flags
 from app.cli.outputs import print_json
 from app.cli.terminal import Exit, show
 from core.errors import InputError
-from core.formats import ReadOptions, parse_json
+from core.formats import ReadOptions
 from core.formats.dispatch import collector_paused
 
 
@@ -25,21 +25,21 @@ def verify(
     **flags: Any,
 ) -> None:
     """Recheck the bounds of a solve, without the solver. Exits 0 if proved, and 1 if not."""
-    from core.model.dynamics import Dynamics
+    from core.model.dynamics import rows_of
     from core.verify import check
-    from core.verify.claim import Claim
+    from core.verify.files import model_of, read_claim
     from core.verify.process import NotProvedError
 
     if len(files) < 2 or files[-1].is_dir():
         raise InputError("Name the model and then the result, which `solve --output` saves.")
     [source] = inputs.sources(files[-1:])
     with collector_paused():
-        claim = Claim.of(parse_json(source.read(), inputs.limits(), source.name))
+        claim = read_claim(source, inputs.limits())
     gc.freeze()
-    flags["objective"] = flags.get("objective") or claim.objective
-    model, reason = inputs.load(files[:-1], flags).model.listed(), None
+    options, reason = inputs.read_options(ReadOptions, flags), None
+    model = model_of(claim, inputs.sources(files[:-1]), options, inputs.limits())
     try:
-        check.verify(model.outline, Dynamics.of(model), claim)
+        check.verify(model.outline, rows_of(model), claim)
     except NotProvedError as error:
         reason = str(error)
     if as_json:

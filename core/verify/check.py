@@ -8,13 +8,15 @@ from fractions import Fraction
 import numpy as np
 
 from core.errors import InputError
+from core.model.derived import choices_of
 from core.model.outline import Outline
 from core.model.rows import Rows
 from core.numerics.arrays import Floats
 from core.verify import sums
 from core.verify.advantage import largest_advantage
-from core.verify.claim import Certificate, Claim, Interval, Names, ends_of
+from core.verify.claim import Certificate, Claim, Interval, ends_of
 from core.verify.endings import Worth, check_lower, check_upper
+from core.verify.names import Names
 from core.verify.process import Longs, NotProvedError, Process, require
 
 _SIDES = {-1: "lower", 1: "upper"}
@@ -30,23 +32,21 @@ def verify(outline: Outline, rows: Rows, claim: Claim) -> None:
 
 class _Check:
     def __init__(self, outline: Outline, rows: Rows, claim: Claim) -> None:
-        self.outline, self.rows, self.claim, self.names = outline, rows, claim, Names(outline)
+        self.outline, self.rows, self.claim = outline, rows, claim
+        self.names = Names(outline, rows, claim)
         self.sign, self.start = -1.0 if claim.objective == "min" else 1.0, outline.initial
         self.proof = claim.certificate or Certificate()
-        if claim.bias:
-            bias = np.array(self.names.ordered(claim.bias, "bias"), np.float64)
+        if (bias := self.names.bias()) is not None:
             self.proof = self.proof.model_copy(update={"bias": self.sign * bias})
-        self.choices = self.names.choices(claim.policy)
-        self.plan = self.names.plan(self.choices, claim.mixed)
+        self.choices = self.names.choices()
+        self.plan = self.names.plan(self.choices)
         _check_question(outline, claim, self.proof)
 
     def run(self) -> None:
         c = self.claim
-        average = c.criterion == "average"
-        figure, by_state = (c.gain, c.gain_by_state) if average else (c.value, c.value_by_state)
-        assert figure is not None
-        given = self.names.ordered(by_state, "the bounds by state") if by_state else [figure]
-        ends = np.array([ends_of(each, self.sign) for each in given]).T
+        name = "gain" if c.criterion == "average" else "value"
+        figure = getattr(c, name)
+        ends = self.names.bounds(name, self.sign) or np.array([ends_of(figure, self.sign)]).T
         lower, upper = self.names.vector(ends[0], -np.inf), self.names.vector(ends[1], np.inf)
         low, high = ends_of(figure, self.sign)
         _require(low <= lower[self.start] and upper[self.start] <= high,
@@ -108,7 +108,8 @@ class _Check:
             passage = (
                 None if self.proof.passage is None else self.names.vector(self.proof.passage, 0)
             )
-            chain, chosen = replace(model, plan=self.plan), self.choices.astype(np.int64)
+            chain, offered = replace(model, plan=self.plan), choices_of(self.rows)
+            chosen = np.flatnonzero(offered == self.choices[model.graph.state])
             shortfall = max(largest_advantage(model, chain, chosen, bias, passage), 0.0)
         _require(shortfall <= gap, f"The policy may fall short by more than {gap:g}.")
 
@@ -169,25 +170,25 @@ class _Check:
 
     def _finite(self, side: int, process: Process, steps: int, later: Floats, whole: bool) -> Longs:
         c, horizon = self.claim, self.claim.horizon or 1
-        changes = (c.policy_changes or {}) if process.plan else {}
+        changes = self.names.changes() if process.plan else []
         _require(0 < steps <= horizon, "the certificate has no steps")
-        _require(horizon - steps < min(changes, default=horizon), "the policy changes too soon")
+        _require(not changes or horizon - steps < changes[0][0], "the policy changes too soon")
         terminal = self.sign * whole * self.names.values(c.terminal_reward, "terminal_reward")
         discount = 1.0 if c.discount is None else c.discount
         at = self._backwards(process, changes)
         return sums.finite(at, side, horizon, discount, terminal, steps, later)
 
     def _backwards(
-        self, process: Process, changes: dict[int, dict[str, str]]
+        self, process: Process, changes: list[tuple[int, int, int]]
     ) -> Callable[[int], Process]:
         """The process of a step. The steps must be asked for in falling order."""
         choices, undo = self.choices.copy(), []
-        for step in sorted(changes):
-            for state, action in changes[step].items():
-                x, choice = self.names.pair(state, action, "policy_changes")
-                undo.append((step, x, choices[x]))
-                choices[x] = choice
-        present = replace(process, plan=self.names.plan(choices, {})) if changes else process
+        for step, x, choice in changes:
+            undo.append((step, x, choices[x]))
+            choices[x] = choice
+        present = (
+            replace(process, plan=self.plan._replace(choice=choices.copy())) if undo else process
+        )
 
         def at(step: int) -> Process:
             nonlocal present
@@ -214,16 +215,17 @@ def _require(holds: bool | np.bool_, text: str) -> None:
 
 
 def _check_question(outline: Outline, claim: Claim, proof: Certificate) -> None:
+    mixed = claim.mixed or "mixed/state" in claim.arrays
     weights = proof.dual.weights if proof.dual else {}
     for name in [*(claim.measures or {}), *claim.constraints, *weights, claim.per]:
         if name is not None and name not in outline.measures:
             raise InputError(f"The result has a measure {name!r}, and the model does not.")
-    limited, continuous = claim.constraints or claim.mixed, outline.time == "continuous"
+    limited, continuous = claim.constraints or mixed, outline.time == "continuous"
     if (
         (limited and claim.criterion not in ("average", "discounted"))
         or (claim.criterion == "discounted" and claim.discount in (1, 0 if continuous else 1))
         or (claim.criterion == "finite" and continuous)
         or (claim.criterion == "reach" and claim.measures)
-        or (not claim.constraints and (claim.mixed or claim.outcome == "infeasible"))
+        or (not claim.constraints and (mixed or claim.outcome == "infeasible"))
     ):
         raise InputError("The result's options do not go together on this model.")

@@ -153,9 +153,8 @@ class Process:
         return list(self._read())
 
     def _read(self) -> Iterator[Table]:
-        step = max(1, _CHUNK * self.states // max(self.rows.transitions, 1))
-        for first in range(0, self.states, step):
-            table, chance = self._table(first, min(first + step, self.states))
+        for chunk in chunks(self.rows):
+            table, chance = self._table(*chunk)
             duration, error = durations(table, self.time)
             weight = duration
             if self.discount is not None:
@@ -183,6 +182,12 @@ class Process:
         doubt = STORED * np.abs(reward) + 1.001 * own.reward_error
         table = Table(state, own.indptr, own.targets.astype(np.int64), rates, error, reward, doubt)
         return table, chance.astype(Long)
+
+
+def chunks(rows: Rows) -> Iterator[tuple[int, int]]:
+    """Ranges of states whose rows are few enough to hold at once."""
+    step = max(1, _CHUNK * rows.states // max(rows.transitions, 1))
+    return ((first, min(first + step, rows.states)) for first in range(0, rows.states, step))
 
 
 def durations(table: Table, time: Time) -> tuple[Longs, Longs]:
