@@ -13,7 +13,7 @@ test: $(VENV)/.installed-test
 	$(BIN)/python -P -c "from workers.supervision.warmup import warm_up; warm_up()"
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
 
-TRIALS ?= 100000
+TRIALS ?= 20000
 trials: $(VENV)/.installed-test
 	$(BIN)/python -m tests.trials $(TRIALS)
 

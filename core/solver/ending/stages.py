@@ -31,6 +31,8 @@ from core.solver.search import Problem
 
 _PATIENCE = 2000
 """Rounds after which a stage is taken to be stuck. One that creeps can need over a thousand."""
+_LONGER = 64
+"""A horizon may be this many times the time that paths take."""
 _NEXT_STAGE = {"lower": "upper", "upper": "merged"}
 
 
@@ -154,6 +156,10 @@ class Ending:
             solver.journal.record(step.old, step.new, step.fallback)
         # The bonuses of a very long way can outweigh the values themselves.
         runs_away = largest(solver.present.bias) > self._runaway
+        longest = _LONGER * max(self._horizon, self._epsilon / self._bonus)
+        if self.stage != "lower" and solver.horizon.length > longest:
+            # They would be wider than epsilon, so go on to what is left to try.
+            runs_away |= self._has_digits_left or self._may_try_decimal
         if solver.solved or solver.exhausted or runs_away or solver.gap == np.inf:
             yield from self._end_stage(solver)
         elif solver.progress.rounds == _PATIENCE:
@@ -200,12 +206,17 @@ class Ending:
     def _decimal(self) -> DecimalIteration:
         return DecimalIteration(self._whole, self._bounds.lower, self._bounds.upper)
 
-    def _try_decimal(self) -> bool:
-        """Begin that stage, which solves equations, unless it is forbidden or has been tried."""
-        whole, nodes = self._whole, self._open[0]
+    @property
+    def _may_try_decimal(self) -> bool:
+        """That stage solves equations, which may be forbidden. It is tried only once."""
         allowed = self._problem.correctors.elimination and not self._course
-        if not (allowed and whole.rows.transitions <= MOST_TRANSITIONS and self._decimal.applies):
+        small = allowed and self._whole.rows.transitions <= MOST_TRANSITIONS
+        return small and self._decimal.applies
+
+    def _try_decimal(self) -> bool:
+        if not self._may_try_decimal:
             return False
+        whole, nodes = self._whole, self._open[0]
         policy = np.searchsorted(whole.origin, self._bounds.choice[nodes]).astype(np.int32)
         if not np.isfinite(self._bounds.lower[nodes]).all():
             model, policy = whole.model(self._bounds.lower, 0.0), np.append(policy, policy[:1])

@@ -1,6 +1,7 @@
 """The examples in the manual run, and say what is so."""
 
 import re
+import shlex
 import shutil
 from pathlib import Path
 
@@ -34,3 +35,14 @@ def test_every_option_and_limit_is_documented():
     page = (ROOT / "docs" / "formats.md").read_text()
     assert all(f"| `{name}` |" in page for name in ReadOptions.model_fields)
     assert all(f"| `GAINBOUND_{name.upper()}` |" in page for name in Limits.model_fields)
+
+
+def test_the_criteria_are_as_their_page_says(gainbound):
+    shutil.copytree(ROOT / "examples", "examples")
+    Path("server.json").write_text(blocks("criteria.md", "json")[0])
+    for line in blocks("criteria.md", "sh")[0].splitlines():
+        assert gainbound("", *shlex.split(line)[1:]).code == 0
+    result = gainbound("", *shlex.split(blocks("criteria.md", "console")[0])[2:], "--json").json
+    assert result["gain"]["lower"] <= 1.5 <= result["gain"]["upper"]
+    assert result["mixed"]["idle"]["serve"] == pytest.approx(1 / 3, abs=1e-3)
+    assert result["multipliers"]["power"] == pytest.approx(3, abs=1e-3)
