@@ -3,6 +3,7 @@
 Their drift is checked without rounding, for the numbers as they are stored. By the matrix-tree
 theorem, the chance of an exit and the time in a state are ratios of sums of products of one rate
 from each state. So errors of e in n rows move each by a factor of at most ((1 + e) / (1 − e))^n.
+A whole stay among them then counts as one step.
 """
 
 from fractions import Fraction
@@ -27,7 +28,9 @@ def vouched(
     own = rows & known[g.state]
     exits = np.unique(g.targets[own[g.row] & ~known[g.targets]])
     closed = np.isin(digits["states"], g.state[rows]).all() if side < 0 else True
-    if not closed or not own.any() or g.reaching(rows, known)[exits].any():
+    # A class that lay partly among them would have no one bound for its ratio to be held against.
+    straddles = not earning and g.recurring(rows, own & g.enters(~known))[0].any()
+    if not closed or not own.any() or straddles:
         return nothing
     values = {y: Fraction(bound[y]) for y in exits.tolist()}
     values |= dict(zip(digits["states"], map(Fraction, texts), strict=True))

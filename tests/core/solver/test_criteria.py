@@ -17,6 +17,10 @@ def test_aimed_trials_show_no_false_bound(name):
     assert "epsilon_optimal" in {TRIALS[name](seed)["outcome"] for seed in range(40)}
 
 
+def test_an_exit_from_long_decimal_bounds_may_lead_back_to_them():
+    assert "digits" in TRIALS["total"](16093)["certificate"]
+
+
 def proved(model, **options):
     result = solved(model, **options)
     assert result["outcome"] == "epsilon_optimal"
