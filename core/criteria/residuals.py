@@ -18,7 +18,8 @@ from core.model.rows import Policy, Rows, Tile
 from core.model.shards import in_shards
 from core.numerics.arrays import ROUNDOFF, Floats, Ints, largest
 from core.numerics.compiling import inline, kernel
-from core.numerics.csr import entries, shifted, span
+from core.numerics.csr import Index, entries, shifted, span
+from core.numerics.windows import window
 from core.packets import Packet
 
 _UNDERFLOW = 1e-210
@@ -131,22 +132,28 @@ def _pairs_shard(task: Task, part: int) -> Batch:
 
 @inline
 def _residual(
-    tile: Tile, row: int, h: Floats, here: float, rate_error: float, discount_rate: float,
-    least: float,
+    tile: Tile, row: Index, h: Floats, here: float, rate_error: float, discount_rate: float,
+    least: float, consecutive: bool,
 ) -> tuple[float, float]:  # fmt: skip
     # Where h is 0 throughout, so is every term.
-    terms = span(tile.first[row], tile.last[row] if least > _UNDERFLOW else tile.first[row])
-    base = tile.base[row] if len(tile.base) else np.uint32(0)
+    first = tile.first[row]
+    count = tile.last[row] - first if least > _UNDERFLOW else 0
+    base = tile.base[row] if consecutive or len(tile.base) else np.uint32(0)
     value = tile.reward[row] - discount_rate * here
     size = abs(tile.reward[row]) + abs(discount_rate * here)
-    for k in terms:
-        term = tile.rates[k] * (h[shifted(base, tile.targets[k])] - here)
-        value += term
-        size += abs(term)
+    if consecutive:
+        start = shifted(base, tile.targets[np.uint64(first)])
+        total, sizes, _ = window(tile.rates, first, h, start, count, here)
+        value, size = value + total, size + sizes
+    else:
+        for k in span(first, first + count):
+            term = tile.rates[k] * (h[shifted(base, tile.targets[k])] - here)
+            value += term
+            size += abs(term)
     if not size < _OVERFLOW:
         return 0.0, np.inf
     # A rounding for each addition; the rest pay for a term's own, the reward's and the widening's.
-    error = size * (1.01 * (rate_error + (len(terms) + 12) * ROUNDOFF)) + least
+    error = size * (1.01 * (rate_error + (count + 12) * ROUNDOFF)) + least
     return value, error + (1.01 * tile.reward_error[row] if len(tile.reward_error) else 0.0)
 
 
@@ -156,23 +163,43 @@ def _certify(
     margin: float, blocks: Ints, policy: Policy, residual: Floats, lower: Floats, upper: Floats,
     widest: float, rise: float,
 ) -> tuple[float, float]:  # fmt: skip
+    """Each kind of tile gets a loop of its own, with no test for the other in it."""
+    if tile.consecutive:
+        return _certify_rows(tile, start, bias, rate_error, discount_rate, least, margin, blocks,
+                             policy, residual, lower, upper, widest, rise, True)  # fmt: skip
+    return _certify_rows(tile, start, bias, rate_error, discount_rate, least, margin, blocks,
+                         policy, residual, lower, upper, widest, rise, False)  # fmt: skip
+
+
+@inline
+def _certify_rows(
+    tile: Tile, start: int, bias: Floats, rate_error: float, discount_rate: float, least: float,
+    margin: float, blocks: Ints, policy: Policy, residual: Floats, lower: Floats, upper: Floats,
+    widest: float, rise: float, consecutive: bool,
+) -> tuple[float, float]:  # fmt: skip
     stop, block = start + len(tile.state_ptr) - 1, np.searchsorted(blocks, start, "right") - 1
     while block < len(lower) and blocks[block] < stop:
         lowest, highest = lower[block], upper[block]
         for x in span(max(start, blocks[block]), min(stop, blocks[block + 1])):
-            held, best, found = policy[x], np.int32(-1), False
-            best_value = best_error = held_value = held_error = 0.0
+            held, here, found = policy[x], bias[x], False
+            best, surest = np.uint64(tile.state_ptr[x - np.uint64(start)]), -np.inf
+            held_value = held_error = 0.0
             for row in entries(tile.state_ptr, x - np.uint64(start)):
-                value, error = _residual(tile, row, bias, bias[x], rate_error, discount_rate, least)
-                choice = tile.choice[row] if len(tile.choice) else np.int32(row)
-                highest = max(highest, value + error)
-                if choice == held:
+                value, error = _residual(
+                    tile, row, bias, here, rate_error, discount_rate, least, consecutive
+                )
+                highest = value + error if value + error > highest else highest
+                if value - error > surest:
+                    best, surest = row, value - error
+                if (tile.choice[row] if len(tile.choice) else np.int32(row)) == held:
                     held_value, held_error, found = value, error, True
-                if best < 0 or value - error > best_value - best_error:
-                    best, best_value, best_error = choice, value, error
-            if not found or best_value - best_error > held_value + held_error + margin:
-                rise = max(rise, best_value - held_value if found else 0.0)
-                policy[x], held_value, held_error = best, best_value, best_error
+            if not found or surest > held_value + held_error + margin:
+                value, error = _residual(
+                    tile, best, bias, here, rate_error, discount_rate, least, consecutive
+                )
+                rise = max(rise, value - held_value if found else 0.0)
+                policy[x] = tile.choice[best] if len(tile.choice) else np.int32(best)
+                held_value, held_error = value, error
             residual[x] = held_value
             lowest, widest = min(lowest, held_value - held_error), max(widest, held_error)
         lower[block], upper[block] = lowest, highest
@@ -188,5 +215,5 @@ def _pair_residuals(
     for i in range(len(tile.state_ptr) - 1):
         for row in entries(tile.state_ptr, i):
             values[row], errors[row] = _residual(
-                tile, row, bias, bias[start + i], rate_error, discount_rate, least
+                tile, row, bias, bias[start + i], rate_error, discount_rate, least, False
             )

@@ -245,7 +245,7 @@ def _expand(
                     return first, frame.FAILED
                 _note_values(rows, row, patterns, pattern, least, most, per)
                 source = rows.codes if pattern < 0 else patterns.shifts
-                shift = 0 if pattern < 0 else rows.codes[row]
+                shift = 0 if pattern < 0 else rows.codes[row] * patterns.block
                 moves += np.int64(len(own))
                 for k in own:
                     if not holds(seen, source, k, shift):

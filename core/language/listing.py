@@ -66,7 +66,7 @@ def transition_rewards(program: Program, states: States, policy: Policy) -> Tran
 
 
 def _piece(numbering: Numbering, rows: Buffers, error: float) -> Listed:
-    moves = numbering.moves(rows, shared=False)
+    moves = numbering.moves(rows)
     indptr = _sort_and_merge(moves.first, moves.last, moves.targets, moves.rates)
     entries = moves.targets[: indptr[-1]], moves.rates[: indptr[-1]].copy()
     values, duration = numbering.values(rows, error)

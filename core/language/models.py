@@ -20,7 +20,7 @@ from core.model.dynamics import rows_of
 from core.model.listed import Model
 from core.model.rows import Rows
 from core.model.unlisted import AnyModel, Unlisted
-from core.numerics.arrays import Ints
+from core.numerics.arrays import Flags, Ints
 from core.packets import Packet
 
 _NARROW = 8
@@ -94,9 +94,9 @@ class Unexplored(Unlisted):
 class Generated(Unlisted):
     outline: VariableOutline
 
-    def __init__(self, outline: VariableOutline, sizes: Sizes) -> None:
+    def __init__(self, outline: VariableOutline, sizes: Sizes, marks: Flags | None = None) -> None:
         self.outline, self.sizes, self.transitions = outline, sizes, sizes.transitions
-        self._rows = GeneratedRows(outline.source, outline.space, sizes)
+        self._rows = GeneratedRows(outline.source, outline.space, sizes, marks)
 
     def rows(self) -> GeneratedRows:
         return self._rows
@@ -125,7 +125,8 @@ class Generated(Unlisted):
         return replace(model, transition_rewards=own, knows_transition_rewards=True)
 
     def packet(self) -> Packet:
-        return {"outline": self.outline.packet(), "sizes": asdict(self.sizes)}
+        own = {"sizes": asdict(self.sizes), "marks": self._rows.marks()}
+        return {"outline": self.outline.packet(), **own}
 
     def _model(self, outline: VariableOutline, listed: Listed) -> "ListedProgram":
         reward, *measures = listed.values
@@ -175,7 +176,7 @@ def from_packet(packet: Packet) -> AnyModel:
         return Unexplored(Source(**packet["source"]), Budget(**packet["budget"]))
     outline, sizes = VariableOutline.from_packet(packet["outline"]), Sizes.of(packet["sizes"])
     if "indptr" not in packet:
-        return Generated(outline, sizes)
+        return Generated(outline, sizes, packet["marks"])
     parts = Model.parts_of(packet)
     parts.update(outline=outline, sizes=sizes)
     return ListedProgram(**parts)

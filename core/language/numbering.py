@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from core.language.native.generator import Buffers
+from core.language.native.generator import Buffers, Generator
 from core.language.patterns import Patterns, Stepper
 from core.language.program import DURATION, Program, Quantities
 from core.language.states import States
 from core.model.measures import Measure
 from core.model.rows import Tile
 from core.numerics.arrays import Flags, Floats, Ints, Words
-from core.numerics.codes import Bits, Codes, has_bit, number_of, rank
-from core.numerics.compiling import kernel
+from core.numerics.codes import Bits, Codes, has_bit, number_of
+from core.numerics.compiling import inline, kernel
 from core.numerics.csr import entries, shifted, span
 from core.numerics.sweeps import NO_BASE, Moves
 
@@ -23,17 +23,30 @@ class Numbering(Stepper):
         super().__init__(program, quantities)
         self.states, self._table = states, states.table
         self._shifts = self.patterns.shifts.astype(np.uint32)
-        self._shared = bool(self.block and len(states.bits) and _unbroken(states.bits, self.block))
-        """Whether the rows of a pattern can all use its entries, each from a base of its own."""
+        self._bases = NO_BASE
+        """Where all the rows of a pattern can share its entries: what each block adds to them."""
+        if (block := self.patterns.block) and len(states.bits):
+            self._bases = _bases(states.bits, block)
+        gaps = np.flatnonzero(np.diff(self.patterns.shifts) != 1) + 1
+        self._consecutive = bool(np.isin(gaps, self.patterns.indptr).all())
 
-    def moves(self, rows: Buffers, shared: bool = True) -> Moves:
-        patterns, count = self.patterns, len(rows.choice)
-        if self._shared and shared:
-            (first, last), base = np.empty((2, count), np.int64), np.empty(count, np.uint32)
-            _share(self._table, rows, patterns, first, last, base)
-            return Moves(first, last, base, self._shifts, patterns.weights)
-        indptr, weights = rows.indptr, rows.weights
-        if self.block:
+    def tile(self, generator: Generator, rows: Buffers, error: float, sign: float) -> Tile:
+        """With `sign` times the first quantity as its reward. It lasts as long as `rows` do."""
+        if not len(self._bases):
+            moves, reward = self.moves(rows), self.value(rows, 0, error, sign)
+            return Tile(rows.state_ptr, rows.choice, *moves[:5], reward.reward, reward.error)
+        first, last, base, reward, errors = generator.spare(
+            np.int64, np.int64, np.uint32, float, float
+        )
+        entries = first, last, base, self._shifts, self.patterns.weights
+        tile = Tile(rows.state_ptr, rows.choice, *entries, reward, errors, self._consecutive)
+        _share(rows, self.patterns, self._bases, len(self.quantities), error, sign, tile)
+        return tile
+
+    def moves(self, rows: Buffers) -> Moves:
+        """In which no row shares an entry."""
+        patterns, indptr, weights = self.patterns, rows.indptr, rows.weights
+        if patterns.block:
             indptr = _expanded_rows(rows.weights, patterns.indptr)
             weights = np.empty(indptr[-1])
         targets = np.empty(indptr[-1], np.uint32)
@@ -54,34 +67,47 @@ class Numbering(Stepper):
         duration = values.pop().reward
         return [Measure(v.reward, v.error + error * np.abs(v.reward)) for v in values], duration
 
-    def mark(self, tile: Tile, shift: int, marks: Flags) -> None:
-        """Mark the blocks of 2^shift states to which a tile's rows lead."""
-        _mark(tile, shift, marks)
-
 
 @kernel
-def _unbroken(bits: Bits, block: int) -> bool:
-    """Whether, in each block of codes, those of states follow each other without a gap."""
-    for start in range(0, 64 * len(bits), block):
-        runs, before = 0, False
+def _bases(bits: Bits, block: int) -> Words:
+    """A state's number less its place in its block. None if some block's states have a gap."""
+    bases, count = np.zeros(64 * len(bits) // block + 1, np.uint32), 0
+    for number in range(len(bases)):
+        start, before = number * block, count
         for code in range(start, min(start + block, 64 * len(bits))):
-            here = has_bit(bits, code)
-            runs, before = runs + (here and not before), here
-        if runs > 1:
-            return False
-    return True
+            if has_bit(bits, code):
+                if count > before and bases[number] != np.uint32(count - (code - start)):
+                    return bases[:0]
+                bases[number], count = count - (code - start), count + 1
+    return bases
 
 
 @kernel
 def _share(
-    table: Codes, rows: Buffers, patterns: Patterns, first: Ints, last: Ints, base: Words
+    rows: Buffers,
+    patterns: Patterns,
+    bases: Words,
+    width: int,
+    error: float,
+    sign: float,
+    tile: Tile,
 ) -> None:
-    for row in span(0, len(first)):
-        pattern = np.int64(rows.weights[row])
-        first[row] = patterns.indptr[np.uint64(pattern)]
-        last[row] = patterns.indptr[np.uint64(pattern + 1)]
-        shift = patterns.shifts[np.uint64(first[row])]
-        base[row] = rank(table, rows.codes[row] + shift) - shift
+    for row in span(0, len(tile.first)):
+        pattern = np.uint64(np.int64(rows.weights[row]))
+        own, shared = row * np.uint64(width), pattern * np.uint64(width)
+        value, size = (
+            rows.values[own] + patterns.values[shared],
+            rows.sizes[own] + patterns.sizes[shared],
+        )
+        first, last = patterns.indptr[pattern], patterns.indptr[pattern + np.uint64(1)]
+        base = bases[np.uint64(rows.codes[row])]
+        tile.first[row], tile.last[row], tile.base[row] = first, last, base
+        tile.reward[row], tile.reward_error[row] = sign * value, _error(size, error)
+
+
+@inline
+def _error(size: float, error: float) -> float:
+    return error * size + _RAISED_WEIGHTS if size else 0.0
 
 
 @kernel
@@ -104,7 +130,7 @@ def _number(
     at = np.uint64(0)
     for row in span(0, len(rows.choice)):
         for k in entries(patterns.indptr, int(rows.weights[row])):
-            targets[at] = number_of(table, patterns.shifts, k, rows.codes[row])
+            targets[at] = number_of(table, patterns.shifts, k, rows.codes[row] * patterns.block)
             weights[at] = patterns.weights[k]
             at += np.uint64(1)
 
@@ -121,12 +147,19 @@ def _value(
             at = np.uint64(int(rows.weights[np.uint64(row)]) * width + column)
             value, size = value + patterns.values[at], size + patterns.sizes[at]
         values[np.uint64(row)] = sign * value
-        errors[np.uint64(row)] = error * size + _RAISED_WEIGHTS if size else 0.0
+        errors[np.uint64(row)] = _error(size, error)
 
 
 @kernel
-def _mark(tile: Tile, shift: int, marks: Flags) -> None:
+def mark_targets(tile: Tile, shift: int, marks: Flags) -> None:
+    """Mark the blocks of 2^shift states to which a tile's rows lead."""
     for row in span(0, len(tile.first)):
         base = tile.base[row] if len(tile.base) else np.uint32(0)
-        for k in span(tile.first[row], tile.last[row]):
-            marks[np.uint64(shifted(base, tile.targets[k]) >> shift)] = True
+        first, last = tile.first[row], tile.last[row]
+        if tile.consecutive:
+            low = np.int64(shifted(base, tile.targets[first]))
+            for block in range(low >> shift, ((low + last - first - 1) >> shift) + 1):
+                marks[block] = True
+        else:
+            for k in span(first, last):
+                marks[np.uint64(shifted(base, tile.targets[k]) >> shift)] = True

@@ -8,7 +8,7 @@ from core.language.native import frame
 from core.language.native.compiler import Compiled
 from core.language.native.generator import MOST_STATES, Generator
 from core.language.program import Program, Quantities, Split
-from core.numerics.arrays import Floats, Ints, pointers_from
+from core.numerics.arrays import Floats, Ints, owners, pointers_from
 
 
 class Patterns(NamedTuple):
@@ -19,9 +19,12 @@ class Patterns(NamedTuple):
     weights: Floats
     values: Floats
     sizes: Floats
+    block: int
+    """Every shift is less than this. They rise within a pattern."""
 
 
-NO_PATTERNS = Patterns(np.empty(0, np.int64), np.empty(0, np.int64), *np.empty((3, 0)))
+_NO_INTS, _NO_FLOATS = np.empty(0, np.int64), np.empty(0)
+NO_PATTERNS = Patterns(_NO_INTS, _NO_INTS, _NO_FLOATS, _NO_FLOATS, _NO_FLOATS, 0)
 
 
 class Stepper:
@@ -29,10 +32,10 @@ class Stepper:
 
     def __init__(self, program: Program, quantities: Quantities) -> None:
         self.program, self.quantities = program, quantities
-        self.patterns, self.block, self.roundings = NO_PATTERNS, 0, 0
+        self.patterns, self.roundings = NO_PATTERNS, 0
         self._outer: Compiled | None = None
         if split := program.split(quantities):
-            self._outer, self.block = Compiled(split.outer), split.block
+            self._outer = Compiled(split.outer)
             self.patterns, self.roundings = _tabulated(program, split)
 
     def generator(self, states: int = MOST_STATES) -> Generator:
@@ -67,6 +70,8 @@ def _tabulated(program: Program, split: Split) -> tuple[Patterns, int]:
             generator.grow()
         # No state may have a pattern that fails, so exploring reports it only if one does.
         start = stop + (status == frame.FAILED)
-    entries = np.concatenate(shifts), np.concatenate(weights)
+    indptr, moved = pointers_from(counts), np.concatenate(shifts)
+    order = np.lexsort((moved, owners(indptr)))
+    entries = moved[order], np.concatenate(weights)[order]
     roundings = int(generator.frame[frame.ROUNDINGS]) + 16
-    return Patterns(pointers_from(counts), *entries, values, sizes), roundings
+    return Patterns(indptr, *entries, values, sizes, split.block), roundings

@@ -8,19 +8,20 @@ from functools import cached_property
 import numpy as np
 
 from core.engine.collector import Steps, complete
-from core.engine.tasks import resource
+from core.engine.tasks import MOST_SHARDS, resource
 from core.errors import TooLargeError
 from core.language.listing import Listed, listing
-from core.language.native.generator import MOST_STATES, Buffers
-from core.language.numbering import Numbering
-from core.language.program import COMPILING, DURATION, REWARD
+from core.language.native.generator import MOST_STATES, Buffers, Generator
+from core.language.numbering import Numbering, mark_targets
+from core.language.program import COMPILING, REWARD
 from core.language.source import Budget, Source
 from core.language.states import States
 from core.model.dynamics import Dynamics
-from core.model.measures import Measure, mix
+from core.model.measures import mix
 from core.model.rows import Policy, Rows, Tile
-from core.numerics.arrays import ROUNDOFF, Ints32, Words, spread_states
+from core.numerics.arrays import ROUNDOFF, Flags, Ints32, Words, spread_states
 from core.numerics.matrix import RateMatrix
+from core.numerics.threads import in_turns
 from core.packets import Packet
 
 _BLOCKS = 1024
@@ -47,23 +48,33 @@ class GeneratedRows(Rows):
 
     worth_sending = True
 
-    def __init__(self, source: Source, states: States, sizes: Sizes) -> None:
+    def __init__(
+        self, source: Source, states: States, sizes: Sizes, marks: Flags | None = None
+    ) -> None:
         self.source, self.space, self.sizes = source, states, sizes
         self.states, self.transitions = states.count, sizes.transitions
         # A duration has the error of a weight, and divides it.
         self.rate_error = 2 * sizes.weight_error + 8 * ROUNDOFF
         self._weights = {REWARD: -1.0 if source.program().objective == "min" else 1.0}
         self._numberings: dict[tuple[str, ...], Numbering] = {}
-        self._reads: dict[tuple[int, int], list[tuple[int, int]]] = {}
+        self._marks = [] if marks is None else [marks]
+        self._shift = (self.states // _BLOCKS).bit_length()
 
     def packet(self) -> Packet:
-        parts = {"source": asdict(self.source), "states": self.space.packet()}
+        parts = {
+            "source": asdict(self.source),
+            "states": self.space.packet(),
+            "marks": self.marks(),
+        }
         return parts | {"sizes": asdict(self.sizes), "weights": list(self._weights.items())}
 
     @classmethod
     def from_packet(cls, packet: Packet) -> "GeneratedRows":
         rows = cls(
-            Source(**packet["source"]), States(**packet["states"]), Sizes.of(packet["sizes"])
+            Source(**packet["source"]),
+            States(**packet["states"]),
+            Sizes.of(packet["sizes"]),
+            packet["marks"],
         )
         rows._weights = dict(packet["weights"])
         return rows
@@ -87,25 +98,39 @@ class GeneratedRows(Rows):
             stop = min(last, start + 8 * MOST_STATES)
             choices = None if policy is None else policy[start:stop]
             for rows in generator.batches(self.space.codes_in(start, stop), choices):
-                yield self._tile(numbering, rows, choices is not None)
+                yield self._tile(numbering, generator, rows)
 
     def chosen(self, states: Words, choices: Ints32) -> Tile:
         numbering = self.numbering(*self._weights)
         generator = numbering.generator(max(1, len(states)))
-        return self._tile(numbering, generator.whole(self.space.codes_at(states), choices), True)
+        return self._tile(
+            numbering, generator, generator.whole(self.space.codes_at(states), choices)
+        )
 
     def reads(self, first: int, last: int) -> list[tuple[int, int]]:
-        if (first, last) not in self._reads:
-            shift = (self.states // _BLOCKS).bit_length()
-            marks = np.zeros((self.states >> shift) + 3, np.bool_)
-            for tile in self.tiles(first, last):
-                self.numbering(*self._weights).mark(tile, shift, marks[1:])
-            edges = np.minimum(np.flatnonzero(np.diff(marks)) << shift, self.states).tolist()
-            self._reads[first, last] = list(zip(edges[::2], edges[1::2], strict=True))
-        return self._reads[first, last]
+        edges = np.arange(MOST_SHARDS + 1) * self.states // MOST_SHARDS
+        marks = self.marks()[(edges[:-1] < last) & (edges[1:] > first)].any(axis=0)
+        ends = np.flatnonzero(np.diff(marks, prepend=False, append=False)) << self._shift
+        pairs = np.minimum(ends, self.states).reshape(-1, 2).tolist()
+        return [(low, high) for low, high in pairs]
+
+    def marks(self) -> Flags:
+        """For each of the smallest shards, the blocks of states to which its rows lead."""
+
+        def of_shard(part: int) -> Flags:
+            own = np.zeros((self.states >> self._shift) + 1, np.bool_)
+            for tile in self.tiles(*(k * self.states // MOST_SHARDS for k in (part, part + 1))):
+                mark_targets(tile, self._shift, own)
+            return own
+
+        if not self._marks:
+            self._marks.append(np.array(in_turns(of_shard, MOST_SHARDS)))
+        return self._marks[0]
 
     def matrix(self, policy: Policy) -> RateMatrix:
-        chain = self._dynamics(complete(self.listing(REWARD, policy=policy)), [])
+        work = self.sizes.work * self.states // self.sizes.pairs + self.states
+        listed = complete(listing(self.numbering(*self._weights), self.rate_error, work, policy))
+        chain = self._dynamics(listed, [])
         return RateMatrix.of_rows(chain.indptr[:-1], chain.indptr[1:], chain.targets, chain.rates)
 
     def with_reward(self, own: float, measures: Mapping[str, float]) -> "GeneratedRows":
@@ -141,16 +166,14 @@ class GeneratedRows(Rows):
         moves = listed.state_ptr, listed.indptr, listed.targets, rates
         return Dynamics(*moves, reward.reward, self.rate_error, reward.error)
 
-    def _tile(self, numbering: Numbering, rows: Buffers, one_each: bool) -> Tile:
-        assert not one_each or len(rows.choice) == len(rows.state_ptr) - 1, "no such action"
-        moves = numbering.moves(rows)
-        rates, timed = moves.rates, DURATION in numbering.quantities
-        if len(self._weights) == 1 and not timed and abs(sign := sum(self._weights.values())) == 1:
-            reward = numbering.value(rows, 0, self.rate_error, sign)
-        else:
-            values, duration = numbering.values(rows, self.rate_error)
-            terms: list[Measure] = [each.per(duration) for each in values]
-            reward = mix(zip(self._weights.values(), terms, strict=True), len(rows.choice))
-            if duration is not None:
-                rates = rates / np.repeat(duration, moves.last - moves.first)
-        return Tile(rows.state_ptr, rows.choice, *moves[:4], rates, reward.reward, reward.error)
+    def _tile(self, numbering: Numbering, generator: Generator, rows: Buffers) -> Tile:
+        weights = list(self._weights.values())
+        if len(numbering.quantities) == 1 and abs(weights[0]) == 1:
+            return numbering.tile(generator, rows, self.rate_error, weights[0])
+        values, duration = numbering.values(rows, self.rate_error)
+        terms = [each.per(duration) for each in values]
+        reward = mix(zip(weights, terms, strict=True), len(rows.choice))
+        tile = numbering.tile(generator, rows, self.rate_error, 1.0)
+        if duration is not None:
+            tile = tile._replace(rates=tile.rates / np.repeat(duration, tile.last - tile.first))
+        return tile._replace(reward=reward.reward, reward_error=reward.error)

@@ -37,6 +37,8 @@ class Tile(NamedTuple):
     reward: Floats
     reward_error: Floats
     """Bounds each reward's absolute error. If empty, a few roundings of the reward cover it."""
+    consecutive: bool = False
+    """Whether each row has a base, and targets that rise in steps of 1."""
 
 
 class Rows(ABC):

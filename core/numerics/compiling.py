@@ -18,7 +18,7 @@ from numba.core import caching, event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SCALARS = {int: np.int64, float: np.float64, bool: np.bool_}
-_SHARED = ("codes", "compiling", "csr", "relaxation", "sampling")
+_SHARED = ("codes", "compiling", "csr", "relaxation", "sampling", "windows")
 _BLAS = "scipy.linalg.cython_blas"
 _unloaded: list[Any] = []
 

@@ -11,6 +11,7 @@ import numpy as np
 from core.numerics.arrays import Floats, Floats32, Ints, Reals, Words
 from core.numerics.compiling import inexact_kernel, inline, kernel
 from core.numerics.csr import Index, either, shifted, span
+from core.numerics.windows import window
 
 NO_BASE = np.empty(0, np.uint32)
 
@@ -21,12 +22,15 @@ class Moves(NamedTuple):
     base: Words
     targets: Words
     rates: Floats
+    consecutive: bool = False
+    """Whether each row has a base, and targets that rise in steps of 1."""
 
     @classmethod
     def of(cls, tile: Any) -> "Moves":
         """Those of a tile that has one row for each state."""
         own = slice(tile.state_ptr[0], tile.state_ptr[-1])
-        return cls(tile.first[own], tile.last[own], tile.base[own], tile.targets, tile.rates)
+        entries = tile.targets, tile.rates, tile.consecutive
+        return cls(tile.first[own], tile.last[own], tile.base[own], *entries)
 
 
 @inline
@@ -50,6 +54,18 @@ def _sweep(
         x, base = np.uint64(start) + i, moves.base[i] if len(moves.base) else np.uint32(0)
         total, outflow = right[x], discount_rate
         k, last = np.uint64(moves.first[i]), np.uint64(moves.last[i])
+        if moves.consecutive:
+            start_at, length = np.int64(shifted(base, moves.targets[k])), np.int64(last - k)
+            within = size < 0 or low <= start_at <= low + size - length
+            if within or start_at + length <= low or start_at >= low + size:
+                if within:
+                    drift, _, rates = window(moves.rates, k, z, start_at, length, z[x])
+                else:
+                    drift, _, rates = window(moves.rates, k, outside, start_at, length, z[x])
+                loop = np.uint64(np.int64(x) - start_at)
+                if loop >= last - k:
+                    z[x] += (total + drift - discount_rate * z[x]) / (outflow + rates)
+                    continue
         # In pairs, which halves the wait for each addition.
         while k + one < last:
             term, rate = _term(moves, k, x, base, z, outside, low, size)
@@ -106,8 +122,13 @@ def _left_side(moves: Moves, start: int, discount_rate: float, z: Reals, left: R
     for i in span(0, len(moves.first)):
         x, base = np.uint64(start) + i, moves.base[i] if len(moves.base) else np.uint32(0)
         total = discount_rate * z[x]
-        for k in span(moves.first[i], moves.last[i]):
-            total += moves.rates[k] * (z[x] - z[shifted(base, moves.targets[k])])
+        first, last = moves.first[i], moves.last[i]
+        if moves.consecutive:
+            at = shifted(base, moves.targets[np.uint64(first)])
+            total -= window(moves.rates, first, z, at, last - first, z[x])[0]
+        else:
+            for k in span(first, last):
+                total += moves.rates[k] * (z[x] - z[shifted(base, moves.targets[k])])
         left[x] = total
 
 

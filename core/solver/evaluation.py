@@ -32,7 +32,9 @@ _STIFF = 1e8
 """A correction that is 0 at a state this many times slower than others costs those their digits."""
 _PATIENCE = 3
 """Steps of sweeps before they are judged: the first roughen a smooth residual, and pay later."""
-_SAVED = ("references", "work", "stalled", "effort")
+_MANY_STEPS = 6
+"""They cost as much as listing a chain and coarsening it."""
+_SAVED = ("references", "work", "stalled", "slow", "effort")
 
 
 class Evaluator:
@@ -48,6 +50,8 @@ class Evaluator:
         """The state of each block at which a correction is 0."""
         self.fallback, self._renumbering = Fallback(), Renumbering(rows)
         self.work, self.stalled = 0, False
+        self.slow = False
+        """Whether sweeps alone have been found too slow on a chain that is not listed."""
         self.effort = 1
         """Multiplies the numbers of paths and of sweeps. It doubles at each stall."""
         self._coarse = CoarseCorrector(blocks)
@@ -63,7 +67,9 @@ class Evaluator:
     def chain(self, policy: Policy) -> Steps[Chain]:
         """That of the present policy."""
         work = self._rows.transitions
-        self._own = self._own or (yield from interruptible(work, chain_of, self._rows, policy))
+        if self._own is None:
+            slow = self.slow or not self._correctors.simulation
+            self._own = yield from interruptible(work, chain_of, self._rows, policy, slow)
         return self._own
 
     def forget_policy(self, changes: int) -> None:
@@ -101,6 +107,9 @@ class Evaluator:
         self.stalled = space.span > goal and not near_miss
         if self.stalled:
             fallback.active, self.effort = can_fall_back, min(2 * self.effort, _MOST_EFFORT)
+        lingers = space.steps > (_MANY_STEPS if self._coarse.forgets else _PATIENCE)
+        if lingers and not (self.slow or isinstance(chain, ListedChain)):
+            self.slow, self._own = True, None
         correction = space.correction()
         del self._space, self._chain, self._hold
         if numbering:
@@ -133,16 +142,17 @@ class Evaluator:
 
     def _simulate(self, goal: float) -> Steps[None]:
         space, coarse, simulating = self._space, self._coarse, self._correctors.simulation
+        listed = isinstance(self._chain, ListedChain)
         if simulating:
             yield from coarse.pilot(self._chain, self._rate, space.residual)
         first = space.norm, self.work
         while space.steps < MOST_STEPS and space.span > goal:
-            norm, work, correcting = space.norm, self.work, coarse.in_use
+            norm, work, correcting = space.norm, self.work, coarse.in_use and listed
             yield from self._correct_coarsely() if correcting else self._sweep()
             shrinkage = max(1.0, norm / (space.norm + 1e-300))
             if correcting:
                 coarse.note_step(shrinkage)
-            elif simulating and space.steps >= _PATIENCE and space.span > goal:
+            elif simulating and listed and space.steps >= _PATIENCE and space.span > goal:
                 coarse.note_sweeps(shrinkage, self.work - work, space.span / (goal + 1e-300))
                 first = space.norm, self.work
         if coarse.in_use and self.work > first[1]:

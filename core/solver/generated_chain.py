@@ -18,19 +18,22 @@ from core.numerics.sweeps import Moves
 from core.packets import Packet
 from core.solver.chain import Chain, ListedChain
 
-MOST_LISTED = 2**25
-"""Entries, or 400 MB."""
+_SMALL, _MOST_LISTED, _MOST_LISTED_IF_SLOW = 2**20, 2**25, 10**8
+"""Entries, of 12 bytes each."""
 _SAMPLE = 1000
 _SINGLE_HORIZON = 10**4
 """In jumps. Within it, rounding a correction to float32 leaves a thousandth of the residual."""
 _NOT_SWEPT: tuple[Floats, NDArray[Any], float] = np.empty(0), np.empty(0), 1.0
 
 
-def chain_of(rows: Rows, policy: Policy) -> Chain:
+def chain_of(rows: Rows, policy: Policy, slow: bool = False) -> Chain:
+    """Only a listed chain can be coarsened or factored, so one that mixes `slow`ly gets more room."""
     if not isinstance(rows, Dynamics):
         some = spread_states(rows.states, _SAMPLE)
         moves = Moves.of(rows.chosen(some, policy[some]))
-        if (entries := int((moves.last - moves.first).mean() * rows.states)) > MOST_LISTED:
+        # Rows that share their entries are generated faster than a list of them is read.
+        most = _MOST_LISTED_IF_SLOW if slow else _SMALL if len(moves.base) else _MOST_LISTED
+        if (entries := int((moves.last - moves.first).mean() * rows.states)) > most:
             outflow = np.array([sweeps.total_outflow(moves, some) / len(some)])
             return GeneratedChain(rows, policy, entries, outflow)
     return ListedChain(rows.matrix(policy))

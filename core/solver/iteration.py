@@ -15,7 +15,7 @@ from core.model.dynamics import Dynamics
 from core.model.rows import Policy, Rows
 from core.numerics.arrays import ROUNDOFF, Floats, Ints, by_state, largest, least_in_rows
 from core.packets import Packet
-from core.solver.chain import Chain
+from core.solver.chain import Chain, ListedChain
 from core.solver.control import LARGEST, Horizon, Progress
 from core.solver.creep import Creep
 from core.solver.evaluation import Evaluator
@@ -153,7 +153,9 @@ class PolicyIteration:
         if not (creeps and self.progress.rounds and not self.solved):
             return
         chain = yield from self.evaluator.chain(old.policy)
-        if ROUNDOFF * self.rows.fastest * largest(bias) < evaluated.goal:
+        # Looking ahead costs three passes, and a chain is left unlisted where it mixes fast.
+        worth = self.evaluator.slow or isinstance(chain, ListedChain)
+        if worth and ROUNDOFF * self.rows.fastest * largest(bias) < evaluated.goal:
             moved = yield from chain.left_side(self._discount_rate, bias - old.bias)
             rate = self.horizon.rate(chain.mean_outflow)
             raised = yield from look_ahead(

@@ -1,9 +1,10 @@
 """Run compiled code over states, into buffers that grow until one state's rows fit."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from core.errors import InputError, TooLargeError
 from core.language.native import frame
@@ -92,6 +93,12 @@ class Generator:
         values = b.values[: rows * step.values], b.sizes[: rows * step.values]
         return Buffers(*by_row, *by_entry, *values, b.scratch, b.recent, b.trace)
 
+    def spare(self, *kinds: DTypeLike) -> list[NDArray[Any]]:
+        """Arrays with an entry for each row that is written. Later calls use the same memory."""
+        if not self._spare:
+            self._spare = [np.empty(len(self.buffers.choice), kind) for kind in kinds]
+        return [each[: self.frame[frame.ROWS]] for each in self._spare]
+
     def grow(self) -> None:
         rows, entries = (4 * int(self.frame[k]) for k in (frame.ROW_ROOM, frame.ENTRY_ROOM))
         if 8 * entries * (self.compiled.step.width + 1) > _MOST_BYTES:
@@ -117,4 +124,5 @@ class Generator:
 
     def _install(self, buffers: Buffers) -> None:
         self.buffers = buffers
+        self._spare: list[NDArray[Any]] = []
         self.frame[frame.FIRST_BUFFER :] = [each.ctypes.data for each in buffers]

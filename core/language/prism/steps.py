@@ -25,7 +25,7 @@ from core.language.statements import (
     word,
 )  # fmt: skip
 from core.language.sums import Sums
-from core.language.tree import FALSE, ONE, ZERO, Node, Type, constant, name
+from core.language.tree import ONE, ZERO, Node, Type, constant, name
 from core.language.variables import Layout
 
 Outcome = Callable[[Node, list[Node]], Block]

@@ -50,6 +50,11 @@ class CoarseCorrector:
     def in_use(self) -> bool:
         return self._record.in_use and self._hierarchy.possible
 
+    @property
+    def forgets(self) -> bool:
+        """Whether the pilot paths lost their residual, or the coarse chain has not paid."""
+        return self._record.price > _PRICE
+
     def pilot(self, chain: Chain, discount_rate: float, residual: Floats) -> Steps[None]:
         """Once, see if a residual outlasts a path. If not, sweeps should soon remove it."""
         if not self._record.price:
