@@ -32,7 +32,7 @@ class Compiled:
         self.fill: int = compiled_fill().address if function.tabulates else 0
         quickly = quickly or traced or len(function.lines) > 10 * _OPTIMISED_LINES
         machine = _machine(0 if quickly else 2)
-        module = llvm.parse_assembly(function.text(), llvm.create_context())
+        module = llvm.parse_assembly(function.text())
         module.triple, module.data_layout = machine.triple, str(machine.target_data)
         module.verify()
         if not quickly:

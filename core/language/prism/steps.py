@@ -84,11 +84,7 @@ class Steps:
         choice = constant(len(self.labels) - 1 if self._kind == "mdp" else 0)
         end = When(self._ended, [_if_asked(choice, [Sums(quantities, {}).row(choice)])])
         rest = When(ops.negation(self._ended), rows(quantities, amounts))
-        body: Block = [
-            *self._states.bindings(self._words),
-            *[end] * (self._ended is not FALSE),
-            rest,
-        ]
+        body: Block = [*self._states.bindings(self._words), end, rest]
         widest = (
             sum(max(len(each.branches) for each in own) + 3 for own in group.modules)
             for group in self._groups

@@ -26,7 +26,8 @@ def key_variables(
     if not _drawn(rules) or DURATION in rules.quantities or len(rules.events) != 1:
         return None
     event, variables = rules.events[0], [*state, *action]
-    nodes = [*_drawn(rules).values(), *(_parts(rules, key)[1] for key in rules.quantities)]
+    rests = (_parts(rules, key)[1] for key in rules.quantities)
+    nodes = [*_drawn(rules).values(), *(each for each in rests if each.reads & rules.random)]
     draws = rules.draws_for(*nodes)
     reads = frozenset().union(*(each.reads for each in nodes), *(each.reads for each in draws))
     key = [each for each in variables if each.name in reads]

@@ -1,0 +1,122 @@
+"""Native code, the interpreter and Python itself agree on random expressions."""
+
+import math
+import random
+
+import numpy as np
+import pytest
+
+from core.errors import InputError
+from core.language.interpreter import Failure, evaluate
+from core.language.source import Source
+
+TABLE, ROWS = [3, 0.5, -2, 7], [[1, 2], [4, 5, 6]]
+PROGRAM = Source(
+    "toml", f"[constants]\nt = {TABLE}\nm = {ROWS}\n[state]\nx = [-3, 3]\ny = [0, 4]"
+).program()
+LEAVES = ["x", "y", "x", "y", "0", "1", "2", "7", "0.1", "2.5", "1e300", "3037000500"]
+FORMS = [
+    *(f"({{}} {sign} {{}})" for sign in ("+", "-", "*", "/", "//", "%", "<", "<=", "==", "!=")),
+    *("({} and {})", "({} or {})", "(not {})", "(-{})", "({} if {} else {})", "({} < {} <= {})"),
+    *("min({}, {})", "max({}, {}, {})", "abs({})", "floor({})", "ceil({})", "clip({}, {}, {})"),
+    *("exp({})", "log({})", "sqrt({})", "t[{}]", "m[{}][{}]", "({} ** 2)", "(1.0 * {}) ** {}"),
+]
+
+
+def expression(draw, depth):
+    if not depth or draw.random() < 0.15:
+        return draw.choice(LEAVES)
+    form = draw.choice(FORMS)
+    return f"({form.format(*(expression(draw, depth - 1) for _ in range(form.count('{}'))))})"
+
+
+class Strict(list):
+    def __getitem__(self, index):
+        if index != int(index) or index < 0:
+            raise IndexError
+        return super().__getitem__(int(index))
+
+
+def by_python(text, x, y):
+    names = {name: getattr(math, name) for name in ("floor", "ceil", "exp", "log", "sqrt")}
+    names |= {"clip": lambda a, low, high: min(max(a, low), high), "x": x, "y": y}
+    return eval(text, names | {"t": Strict(TABLE), "m": Strict(map(Strict, ROWS))})
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_three_agree(seed):
+    draw, values, faults = random.Random(seed), 0, 0
+    states = [(x, y) for x in range(-3, 4) for y in range(5)]
+    codes = PROGRAM.states.encode(list((np.array(states) + np.array([3, 0])).T))
+    for _ in range(40):
+        node = PROGRAM.expression(text := expression(draw, 3), "test")
+        meant = [evaluate(node, {"x": x + 3, "y": y}) for x, y in states]
+        fine = [k for k, each in enumerate(meant) if not isinstance(each, Failure)]
+        native = PROGRAM.evaluated([node], iter([codes[fine], codes]), draw.choice([1, 10**9]))
+        assert next(native)[:, 0].tolist() == [float(meant[k]) for k in fine], text
+        for k in fine:
+            assert math.isclose(meant[k], by_python(text, *states[k]), rel_tol=1e-12), text
+        if failure := next((each for each in meant if isinstance(each, Failure)), None):
+            with pytest.raises(InputError) as caught:
+                next(native)
+            assert failure.text in str(caught.value)
+        for state, each in zip(states, meant, strict=True):
+            if (
+                isinstance(each, Failure)
+                and "overflow" not in each.text
+                and "power" not in each.text
+            ):
+                with pytest.raises((ArithmeticError, ValueError, IndexError, TypeError)):
+                    by_python(text, *state)
+        values, faults = values + len(fine), faults + bool(failure)
+    assert values > 500 and faults > 3
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("-2 ** 2", -4),
+        ("2 ^ 3 ^ 2", 512),
+        ("2 * 3 ^ 2", 18),
+        ("2 ** -1", 0.5),
+        ("1 // 0.1", 9),
+        ("-7 // 2 + -7 % 2", -3),
+        ("not x == 1", True),
+        ("1 if x else 2 if y else 3", 3),
+        ("0 if y == 0 else 1 / y", 0),
+        ("max(t) + [y, 5][1]", 12),
+    ],
+)
+def test_precedence_and_laziness_are_pythons(text, value):
+    assert evaluate(PROGRAM.expression(text, "test"), {"x": 3, "y": 0}) == value
+
+
+def test_random_text_gets_a_clear_error_or_a_value():
+    draw = random.Random(1)
+    parts = [
+        *LEAVES,
+        *"+-*/%^()[],<>='\".\\#@",
+        "if",
+        "else",
+        "not",
+        "and",
+        "min",
+        "t",
+        "m",
+        "é",
+        "max=",
+    ]
+    refused = 0
+    for _ in range(3000):
+        try:
+            PROGRAM.expression(" ".join(draw.choices(parts, k=draw.randint(0, 7))), "test")
+        except InputError as error:
+            refused += 1
+            assert str(error).startswith("test")
+    assert 1000 < refused < 3000
+
+
+@pytest.mark.parametrize("text", ["-" * 5000 + "x", "[" * 4000 + "x" + "]" * 4000, "x+" * 20_000])
+def test_a_huge_expression_is_refused(text):
+    with pytest.raises(InputError, match=r"too deeply|the limit is"):
+        PROGRAM.expression(text, "test")
