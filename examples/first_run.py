@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 GAINBOUND = [sys.executable, "-P", "-m", "app"]
-EXAMPLE = Path(__file__).with_name("maintenance.json")
+EXAMPLE = Path(__file__).parents[1] / "core" / "examples" / "platelets.toml"
 
 
 def main() -> int:

@@ -14,7 +14,7 @@ from app.cli.outputs import check_path, output_option, print_json, save, send
 from app.cli.running import load_kernels_aloud
 from app.cli.terminal import note, show, warn
 from core.errors import InputError, suggestion
-from core.examples import EXAMPLES
+from core.examples import ALL_EXAMPLES, EXAMPLES, RULE_EXAMPLES
 from core.formats import ReadOptions, model_from_document
 from core.formats.catalog import FORMATS, WRITERS
 from gainbound.text import table
@@ -99,22 +99,26 @@ def examples(
     output: Annotated[
         Path | None, output_option("Write them, or all, into this folder.", "DIR")
     ] = None,
-    to: Annotated[Format, typer.Option(help="The format.")] = "json",
+    to: Annotated[
+        Format | None,
+        typer.Option(help="List the transitions in this format. A rule model is otherwise TOML."),
+    ] = None,
 ) -> None:
     """List the example models, print one, or write them to a folder."""
     for name in names or []:
-        if name not in EXAMPLES:
-            advice = suggestion(name, EXAMPLES) or " To write them to a folder, use --output."
+        if name not in ALL_EXAMPLES:
+            advice = suggestion(name, ALL_EXAMPLES) or " To write them to a folder, use --output."
             raise InputError(f"There is no example {name!r}.{advice}")
     if output is None and not names:
-        show(table((name, example.title) for name, example in EXAMPLES.items()))
+        show(table((name, example.title) for name, example in ALL_EXAMPLES.items()))
         note("Try: gainbound examples inventory | gainbound solve -")
     elif output is None and names and len(names) == 1:
         sys.stdout.buffer.write(_example(names[0], to))
     elif output is None:
         raise InputError("Several examples need a folder: name it with --output.")
     else:
-        files = {output / f"{name}.{to}": _example(name, to) for name in names or EXAMPLES}
+        chosen = names or (EXAMPLES if to else ALL_EXAMPLES)
+        files = {output / f"{name}.{_suffix(name, to)}": _example(name, to) for name in chosen}
         for path, content in files.items():
             if path.exists() and path.read_bytes() != content:
                 raise InputError(f"{path} exists and has other content, so nothing was written.")
@@ -124,7 +128,13 @@ def examples(
         show(map(str, files))
 
 
-def _example(name: str, kind: str) -> bytes:
+def _suffix(name: str, to: str | None) -> str:
+    return to or ("toml" if name in RULE_EXAMPLES else "json")
+
+
+def _example(name: str, to: str | None) -> bytes:
+    if (kind := _suffix(name, to)) == "toml":
+        return RULE_EXAMPLES[name].text.encode()
     stream = io.BytesIO()
-    WRITERS[kind](model_from_document(EXAMPLES[name].document()).model.listed(), stream)
+    WRITERS[kind](model_from_document(ALL_EXAMPLES[name].document()).model.listed(), stream)
     return stream.getvalue()

@@ -15,12 +15,13 @@ from app.schemas.models import (
     ModelPage,
     ModelSource,
     Paging,
+    RuleDocument,
     RuleModelInfo,
     UploadQuery,
     model_info,
 )
 from core.errors import suggestion
-from core.examples import EXAMPLES
+from core.examples import ALL_EXAMPLES
 from workers.store import models
 from workers.store.errors import NotFoundError
 from workers.store.records import StoredModel
@@ -89,12 +90,14 @@ def delete_model(backend: Shared, id: str) -> None:
 
 @router.get("/v1/examples")
 def list_examples() -> ExampleList:
-    return ExampleList.model_validate({"items": list(EXAMPLES.values())}, from_attributes=True)
+    return ExampleList.model_validate({"items": list(ALL_EXAMPLES.values())}, from_attributes=True)
 
 
-@router.get("/v1/examples/{name}", response_model=ModelDocument, responses=documented(404))
-def get_example(name: Annotated[str, Path(examples=list(EXAMPLES))]) -> Response:
+@router.get(
+    "/v1/examples/{name}", response_model=ModelDocument | RuleDocument, responses=documented(404)
+)
+def get_example(name: Annotated[str, Path(examples=list(ALL_EXAMPLES))]) -> Response:
     """The model itself, ready to upload or to send as a job's `model`."""
-    if name not in EXAMPLES:
-        raise NotFoundError(f"There is no example {name!r}.{suggestion(name, EXAMPLES)}")
-    return JSONResponse(EXAMPLES[name].document())
+    if name not in ALL_EXAMPLES:
+        raise NotFoundError(f"There is no example {name!r}.{suggestion(name, ALL_EXAMPLES)}")
+    return JSONResponse(ALL_EXAMPLES[name].document())

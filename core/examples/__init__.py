@@ -1,7 +1,9 @@
 """Example models, for the command line, the dashboard, the API's docs and the tests."""
 
+import tomllib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from importlib import resources
 from itertools import product
 from math import comb
 from typing import NamedTuple
@@ -136,3 +138,33 @@ def buffer() -> Iterator[Step]:
         up, down = min(held + 1, room), max(held - 1, 0)
         moves = [(up, arrival), (down, departure), (held, 1 - arrival - departure)]
         yield Step(str(held), None, held, [(str(to), chance) for to, chance in moves])
+
+
+@dataclass(frozen=True)
+class RuleExample:
+    """The file of its name, whose first line describes it."""
+
+    name: str
+    title: str
+
+    @property
+    def text(self) -> str:
+        return (resources.files(__name__) / f"{self.name}.toml").read_text()
+
+    @property
+    def description(self) -> str:
+        return self.text.partition("\n")[0].removeprefix("# ")
+
+    def document(self) -> Json:
+        return tomllib.loads(self.text)
+
+
+RULE_EXAMPLES = {
+    name: RuleExample(name, title)
+    for name, title in (
+        ("platelets", "A blood bank, by rule"),
+        ("clinic", "Two queues and one assistant, by rule"),
+        ("turbine", "Maintenance at sea, by rule"),
+    )
+}
+ALL_EXAMPLES: dict[str, Example | RuleExample] = {**EXAMPLES, **RULE_EXAMPLES}

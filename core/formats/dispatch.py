@@ -14,6 +14,7 @@ from core.formats.draft import Draft
 from core.formats.json.reader import read_parsed
 from core.formats.options import Limits, ReadOptions
 from core.formats.reading import Place, Reading, Source, listed, shown
+from core.formats.unsupported import refuse_umb
 from core.formats.validate import validate
 from core.model.unlisted import AnyModel
 from core.numerics.arrays import Json
@@ -58,7 +59,9 @@ def read_model(
 ) -> Loaded:
     """The model that these files hold together. Raises InputError or TooLargeError."""
     reading = Reading(options, limits, effort)
-    files = _one_model(_recognised(unpack(sources, limits), reading), reading)
+    refuse_umb(sources)
+    refuse_umb(members := unpack(sources, limits))
+    files = _one_model(_recognised(members, reading), reading)
     name = files[0][1]
     with collector_paused():
         return _loaded(FORMATS[name].read([source for source, _ in files], reading), reading, name)

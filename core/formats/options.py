@@ -62,7 +62,7 @@ class ReadOptions(BaseModel):
     )
     constants: str | None = Field(
         default=None,
-        max_length=100_000,
+        max_length=4000,
         description="Values for the constants of a rule model or a PRISM model, as `N=3,K=2`.",
     )
     valuations: bool = Field(

@@ -1,8 +1,9 @@
 """What gainbound does not solve, known by the words that files use for it."""
 
 import re
+from collections.abc import Sequence
 
-from core.formats.reading import Place, Reading, shown
+from core.formats.reading import Place, Reading, Source, shown
 
 POMDP = "partially observable models (POMDPs) are not supported."
 INTERVALS = "models with intervals for probabilities are not supported."
@@ -54,3 +55,13 @@ def refuse_discount(place: Place, reading: Reading) -> None:
             "Ask for `ignore_discount`, and give the job its `discount` if it has one."
         )
         reading.add(place.fault(text))
+
+
+def refuse_umb(sources: Sequence[Source]) -> None:
+    """It is an archive of an index and binary arrays."""
+    indexed = any(each.base_name == "index.json" for each in sources)
+    for each in sources:
+        if each.suffix == ".umb" or (indexed and each.suffix == ".bin"):
+            raise Place(each.name).error(
+                "UMB is not supported. Export the model as DRN with Storm."
+            )

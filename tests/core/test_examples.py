@@ -3,7 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from core.examples import EXAMPLES
+from core.examples import ALL_EXAMPLES, EXAMPLES
 from core.formats import model_from_document
 
 
@@ -28,9 +28,9 @@ def best_actions(name):
     }
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize("name", ALL_EXAMPLES)
 def test_an_example_is_valid_without_warnings(name):
-    loaded = model_from_document(EXAMPLES[name].document())
+    loaded = model_from_document(ALL_EXAMPLES[name].document())
     assert (loaded.model.outline.name, loaded.warnings) == (name, [])
 
 

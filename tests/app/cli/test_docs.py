@@ -1,5 +1,6 @@
 """The examples in the manual run, and say what is so."""
 
+import json
 import re
 import shlex
 import shutil
@@ -46,3 +47,13 @@ def test_the_criteria_are_as_their_page_says(gainbound):
     assert result["gain"]["lower"] <= 1.5 <= result["gain"]["upper"]
     assert result["mixed"]["idle"]["serve"] == pytest.approx(1 / 3, abs=1e-3)
     assert result["multipliers"]["power"] == pytest.approx(3, abs=1e-3)
+
+
+def test_the_rule_model_and_the_prism_model_have_the_answers_that_are_shown(gainbound):
+    Path("kiosk.toml").write_text(blocks("rules.md", "toml")[0])
+    Path("link.prism").write_text(blocks("prism.md", "prism")[0])
+    for page in ("rules.md", "prism.md"):
+        command, _, _, headline, *_ = blocks(page, "console")[0].splitlines()
+        shown = json.loads(re.search(r"\[.*\]", headline)[0])
+        found = gainbound(*shlex.split(command)[2:], "--json").json
+        assert list((found.get("gain") or found["value"]).values()) == pytest.approx(shown)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from core.examples import EXAMPLES
+from core.examples import ALL_EXAMPLES, EXAMPLES
 from tests.core.formats.samples import EXPECTED, PRISM, load, pairs
 
 
@@ -42,7 +42,9 @@ def test_convert_replaces_nothing_by_accident(gainbound):
 
 
 def test_examples_are_listed_printed_and_written(gainbound):
-    assert [line.split()[0] for line in gainbound("examples").out.splitlines()] == list(EXAMPLES)
+    assert [line.split()[0] for line in gainbound("examples").out.splitlines()] == list(
+        ALL_EXAMPLES
+    )
     assert gainbound("examples buffer").json["name"] == "buffer"
     assert "Did you mean 'routing'?" in gainbound("examples ruoting").err
     assert gainbound("examples -o new/folder --to csv").code == 0

@@ -4,7 +4,7 @@ import json
 import pytest
 
 from app.samples import MACHINE
-from core.examples import EXAMPLES
+from core.examples import ALL_EXAMPLES
 from tests.jobs import ENDLESS, MACHINE_GAIN
 
 FORM_TYPE = "multipart/form-data; boundary=b"
@@ -108,6 +108,6 @@ def test_an_inline_model_goes_with_its_last_job_unless_it_was_uploaded(service):
 
 def test_every_example_can_be_fetched_and_uploaded(service):
     names = [each["name"] for each in service.get("/v1/examples")["items"]]
-    assert names == list(EXAMPLES)
+    assert names == list(ALL_EXAMPLES)
     assert all(service.upload(service.get(f"/v1/examples/{name}")) for name in names)
     assert "'inventory'" in service.http.get("/v1/examples/inventroy").json()["detail"]

@@ -9,6 +9,8 @@ import stormpy
 from stormpy import developer
 
 from core.errors import InputError
+from core.formats import Source as File
+from core.formats import read_model
 from core.language.source import Source
 from tests.core.language.running import holds, overlap, read, result
 
@@ -52,12 +54,12 @@ def program(draw, kind):
 def storm_rows(model, kind):
     """The weights and the reward of each row, by its state's name."""
     values, rewards = model.state_valuations, model.reward_models["r"]
-    found = [json.loads(str(values.get_json(x))) for x in range(model.nr_states)]
+    found = [json.loads(str(values.to_json(x))) for x in range(model.nr_states)]
     names = [",".join(str(each[v]).lower() for v in "gxpyqz") for each in found]
     matrix, rows = model.transition_matrix, []
     for x in range(model.nr_states):
         for row in range(matrix.get_row_group_start(x), matrix.get_row_group_end(x)):
-            weights = {names[e.column]: e.value() for e in matrix.get_row(row) if e.value()}
+            weights = {names[e.column]: e.value for e in matrix.get_row(row) if e.value}
             scale = sum(weights.values()) if kind == "ctmc" else 1
             reward = rewards.get_state_reward(x) + scale * rewards.get_state_action_reward(row)
             rows.append(rounded(names[x], weights, reward))
@@ -251,3 +253,9 @@ def test_damaged_programs_get_a_clear_error_or_are_read():
             refused += 1
             assert "line 1" in str(error)
     assert 100 < refused < 400
+
+
+def test_a_umb_archive_is_refused_by_name():
+    files = [File("index.json", b'{"format-version": 1}'), File("branch-to-target.bin", bytes(8))]
+    with pytest.raises(InputError, match="UMB is not supported"):
+        read_model(files)

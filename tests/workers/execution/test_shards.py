@@ -2,7 +2,6 @@
 
 import io
 import signal
-from functools import cache
 
 import numpy as np
 import psutil
@@ -13,13 +12,8 @@ from tests.core.language.test_rule_models import stock
 from tests.jobs import reproducible
 from tests.services import wait_for
 
-LARGE = stock(top=47, lead=6)
-OPTIONS = {"seed": 1, "epsilon": 0.01}
-
-
-@cache
-def in_process():
-    return reproducible(result(read(LARGE), **OPTIONS, simulators=1))
+LARGE = stock(top=60, lead=6)
+OPTIONS = {"seed": 1, "epsilon": 2.0}
 
 
 @pytest.fixture(scope="module")
@@ -28,11 +22,11 @@ def solved(service):
     return job_id, service.result(job_id)
 
 
-def test_the_workers_give_the_result_of_one_thread(solved):
+def test_the_workers_give_the_result_of_one_process(solved):
     found = solved[1]
     assert (found["outcome"], found["policy"], found["bias"]) == ("epsilon_optimal", None, None)
     assert found["work"]["simulators"] == 2
-    assert reproducible(found) == in_process()
+    assert reproducible(found) == reproducible(result(read(LARGE), **OPTIONS))
 
 
 def test_the_arrays_the_pages_and_the_look_up_agree(service, solved):
@@ -49,18 +43,19 @@ def test_the_arrays_the_pages_and_the_look_up_agree(service, solved):
             arrays["bias"][number],
         )
         assert service.get(f"{path}/policy", state=row["state"])["items"] == [row]
-    assert service.get(f"{path}/policy", search="held == 47")["total"] == 1
-    assert service.http.get(f"{path}/policy", params={"state": "47,5,5,5,5,5,5"}).status_code == 422
+    assert service.get(f"{path}/policy", search="held == 60")["total"] == 1
+    assert service.http.get(f"{path}/policy", params={"state": "60,5,5,5,5,5,5"}).status_code == 422
     assert service.http.get(f"{path}/policy.csv").status_code == 409
 
 
 def test_a_killed_simulator_costs_only_its_shards(start_service):
-    service = start_service()
-    job_id = service.submit(model=LARGE, **OPTIONS)
+    service, model = start_service(max_listed_transitions=0), stock(top=36, lead=5)
+    job_id = service.submit(model=model, seed=1, epsilon=1e-8)
     job = service.wait(job_id, lambda job: job["progress"] and job["progress"]["rounds"] >= 2)
     victim = wait_for(lambda: [each for each in service.workers("simulator") if each["busy"]])[0]
     [process] = [each for each in service.descendants() if each.pid == victim["pid"]]
     for each in [*psutil.Process(process.pid).children(), process]:
         each.send_signal(signal.SIGKILL)
     assert not job["finished"]
-    assert reproducible(service.result(job_id)) == in_process()
+    alone = result(read(model, listed=False), seed=1, epsilon=1e-8, simulators=1)
+    assert reproducible(service.result(job_id)) == reproducible(alone)
