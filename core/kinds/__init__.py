@@ -9,6 +9,7 @@ from core.kinds.definition import Kind
 from core.kinds.options import JobOptions
 from core.kinds.posing import require_reward, source_for
 from core.language.stored import open_outline
+from core.model.listed import Model
 from core.model.outline import Outline
 from core.model.unlisted import AnyModel
 from core.numerics.arrays import Json
@@ -45,12 +46,12 @@ def new_run(model: AnyModel, options: JobOptions, checkpoint: Packet | None = No
 
 def start(model: AnyModel, options: JobOptions) -> Collector:
     work = KINDS[options.kind].load()
-    if (source := source_for(model.outline, options)) is None:
+    source = source_for(model.outline, options)
+    if source is None and isinstance(model, Model):
         return work.start(model, options)
     from core.kinds.exploring import Exploring
-    from core.language.models import budget_of
 
-    return Exploring(source, budget_of(model), options, work.start)
+    return Exploring(model, source, options, work.start)
 
 
 def outline_of(result: Packet, stored: Callable[[], Outline]) -> Outline:

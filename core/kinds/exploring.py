@@ -1,15 +1,13 @@
-"""A job whose model has yet to be explored. That is its first round."""
+"""A job on a model that is not listed. It may have to explore it, and is slow to set up."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import cast
 
-from core.engine.collector import Collector, Steps
+from core.engine.collector import Collector, Steps, interruptible
 from core.errors import InputError
 from core.kinds.options import JobOptions
-from core.language.models import Unexplored
-from core.language.outline import VariableOutline
-from core.language.source import Budget, Source
+from core.language.models import Unexplored, budget_of
+from core.language.source import Source
 from core.language.stored import open_model
 from core.model.unlisted import AnyModel
 from core.numerics.arrays import Json
@@ -17,68 +15,67 @@ from core.packets import Packet
 
 _UNKNOWN = {"lower": None, "upper": None}
 
+Start = Callable[[AnyModel, JobOptions], Collector]
+
 
 class Exploring(Collector):
-    """Its result and its checkpoint hold what was explored, as the stored model does not."""
+    """It explores `source`, if there is one. Its result and checkpoint then hold what it found."""
 
     def __init__(
-        self,
-        source: Source,
-        budget: Budget,
-        options: JobOptions,
-        start: Callable[[AnyModel, JobOptions], Collector],
+        self, model: AnyModel, source: Source | None, options: JobOptions, start: Start
     ) -> None:
-        model = Unexplored(source, budget)
-        self._unexplored, self._options, self._start = model, options, start
-        self._model: AnyModel = model
+        self._model = Unexplored(source, budget_of(model)) if source else model
+        self._source, self._options, self._start = source, options, start
         self._job: Collector | None = None
         self._found = 0
 
     def round(self) -> Steps[None]:
-        if self._job:
-            yield from self._job.round()
-            self.outcome = self._job.outcome
-            return
-        model, source = (yield from self._unexplored.explored()), self._unexplored.source
-        try:
-            self._begin(model)
-        except InputError:
-            if not source.ends:
-                raise
-            # The options may name states that lie past the ends.
-            self._unexplored = Unexplored(replace(source, ends=[]), self._unexplored.budget)
+        while self._job is None:
+            if isinstance(self._model, Unexplored):
+                self._model = yield from self._model.explored()
+            try:
+                self._job = yield from interruptible(self._model.transitions, self._new_job)
+            except InputError:
+                if not (self._source and self._source.ends):
+                    raise
+                # The options may name states that lie past the ends.
+                self._source = replace(self._source, ends=[])
+                self._model = Unexplored(self._source, budget_of(self._model))
+        yield from self._job.round()
+        self.outcome = self._job.outcome
 
     def progress(self) -> Json:
         if self._job:
             return self._job.progress()
-        if explorer := self._unexplored.explorer:
-            self._found = explorer.count
+        if not isinstance(self._model, Unexplored):
+            self._found = self._model.outline.states
+        elif self._model.explorer:
+            self._found = self._model.explorer.count
         return _UNKNOWN | {"gap": None, "states_found": self._found}
 
     def result(self, outcome: str) -> Packet:
-        outline = self._model.outline
-        if self._job:
-            result = self._job.result(outcome)
-            summary, source = result["summary"], cast(VariableOutline, outline).source
-            summary["warnings"] = [*outline.notices, *summary["warnings"]]
-            summary |= {} if source.property is None else {"property": source.property}
-            summary |= {"explored_until": source.ends} if source.ends else {}
-            return result | {"outline": outline.packet()}
-        found = self.progress()["states_found"]
-        warning = f"Nothing is bounded: the model was still being explored, at {found:,} states."
-        asked = self._options.model_dump(include={"method", "epsilon"})
-        empty = dict.fromkeys(("gain", "value"), _UNKNOWN) | dict.fromkeys(
-            ("gap", "policy", "bias")
-        )
-        own = {"objective": outline.objective, "states_found": found, "warnings": [warning]}
-        return {"summary": asked | empty | own}
+        outline, source = self._model.outline, self._source
+        if self._job is None:
+            return {"summary": self._unbounded()}
+        result = self._job.result(outcome)
+        if source is None:
+            return result
+        summary = result["summary"]
+        summary["warnings"] = [*outline.notices, *summary["warnings"]]
+        summary |= {} if source.property is None else {"property": source.property}
+        summary |= {"explored_until": source.ends} if source.ends else {}
+        return result | {"outline": outline.packet()}
 
     def checkpoint(self) -> Packet:
-        return {"model": self._model.packet(), "job": self._job and self._job.checkpoint()}
+        assert self._job is not None
+        return {"model": self._source and self._model.packet(), "job": self._job.checkpoint()}
 
     def restore(self, checkpoint: Packet) -> None:
-        if checkpoint["job"]:
-            self._begin(open_model(checkpoint["model"])).restore(checkpoint["job"])
+        if checkpoint["model"]:
+            self._model = open_model(checkpoint["model"])
+            self._source = Source(**checkpoint["model"]["outline"]["source"])
+        self._job = self._new_job()
+        self._job.restore(checkpoint["job"])
 
     def tables(self) -> Packet:
         return self._job.tables() if self._job else {}
@@ -86,7 +83,14 @@ class Exploring(Collector):
     def iterations(self) -> list[Json]:
         return self._job.iterations() if self._job else []
 
-    def _begin(self, model: AnyModel) -> Collector:
-        self._job = self._start(model, self._options.resolved(model.outline))
-        self._model = model
-        return self._job
+    def _new_job(self) -> Collector:
+        options = self._options.resolved(self._model.outline) if self._source else self._options
+        return self._start(self._model, options)
+
+    def _unbounded(self) -> Json:
+        found = self.progress()["states_found"]
+        warning = f"Nothing is bounded: the job had no policy yet, with {found:,} states explored."
+        summary = self._options.model_dump(include={"method", "epsilon"})
+        summary |= {"gain": _UNKNOWN, "value": _UNKNOWN, "gap": None, "policy": None, "bias": None}
+        own = {"objective": self._model.outline.objective, "states_found": found}
+        return summary | own | {"warnings": [warning]}

@@ -8,7 +8,8 @@ from core.language.native import frame
 from core.language.native.compiler import Compiled
 from core.language.native.generator import MOST_STATES, Generator
 from core.language.program import Program, Quantities, Split
-from core.numerics.arrays import Floats, Ints, owners, pointers_from
+from core.numerics.arrays import Floats, Ints, pointers_from
+from core.numerics.merging import sort_and_merge
 
 
 class Patterns(NamedTuple):
@@ -34,9 +35,10 @@ class Stepper:
         self.program, self.quantities = program, quantities
         self.patterns, self.roundings = NO_PATTERNS, 0
         self._outer: Compiled | None = None
-        if split := program.split(quantities):
-            self._outer = Compiled(split.outer)
-            self.patterns, self.roundings = _tabulated(program, split)
+        if quantities not in program.tabulated and (split := program.split(quantities)):
+            program.tabulated[quantities] = Compiled(split.outer), *_tabulated(program, split)
+        if quantities in program.tabulated:
+            self._outer, self.patterns, self.roundings = program.tabulated[quantities]
 
     def generator(self, states: int = MOST_STATES) -> Generator:
         if self._outer is None:
@@ -48,30 +50,19 @@ class Stepper:
 
 
 def _tabulated(program: Program, split: Split) -> tuple[Patterns, int]:
-    compiled = Compiled(split.inner, quickly=split.patterns < 1000)
-    generator, width = program.running(compiled), split.inner.values
+    """A pattern that fails is a fault only if exploring meets a state that has it."""
+    compiled, width = Compiled(split.inner, quickly=split.patterns < 1000), split.inner.values
     counts = np.zeros(split.patterns, np.int64)
-    values, sizes = np.zeros((2, split.patterns * width))
-    shifts, weights, start = [np.empty(0, np.int64)], [np.empty(0)], 0
-    numbers = np.arange(split.patterns).reshape(-1, 1)
-    while start < split.patterns:
-        generator.aim(numbers[start : start + MOST_STATES])
-        status, rows = compiled.call(generator.frame.ctypes.data), generator.written()
-        stop = start + len(rows.choice)
-        counts[start:stop] = np.diff(rows.indptr)
-        values[start * width : stop * width], sizes[start * width : stop * width] = (
-            rows.values,
-            rows.sizes,
-        )
-        if stop > start:
-            shifts.append(rows.codes.copy())
-            weights.append(rows.weights.copy())
-        elif status == frame.FULL:
-            generator.grow()
-        # No state may have a pattern that fails, so exploring reports it only if one does.
-        start = stop + (status == frame.FAILED)
-    indptr, moved = pointers_from(counts), np.concatenate(shifts)
-    order = np.lexsort((moved, owners(indptr)))
-    entries = moved[order], np.concatenate(weights)[order]
-    roundings = int(generator.frame[frame.ROUNDINGS]) + 16
-    return Patterns(indptr, *entries, values, sizes, split.block), roundings
+    values, sizes = np.zeros((2, split.patterns, width))
+
+    generator, start, shifts, weights = program.running(compiled), 0, [], []
+    for rows in generator.batches(np.arange(split.patterns).reshape(-1, 1)):
+        own, targets = start + np.flatnonzero(np.diff(rows.state_ptr)), rows.codes.astype(np.uint32)
+        indptr = sort_and_merge(rows.indptr[:-1], rows.indptr[1:], targets, rows.weights)
+        counts[own], start = np.diff(indptr), start + len(rows.state_ptr) - 1
+        values[own], sizes[own] = rows.values.reshape(-1, width), rows.sizes.reshape(-1, width)
+        shifts.append(targets[: indptr[-1]])
+        weights.append(rows.weights[: indptr[-1]].copy())
+    entries = np.concatenate(shifts, dtype=np.int64), np.concatenate(weights)
+    patterns = Patterns(pointers_from(counts), *entries, values.ravel(), sizes.ravel(), split.block)
+    return patterns, int(generator.frame[frame.ROUNDINGS]) + 16

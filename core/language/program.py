@@ -74,6 +74,8 @@ class Program(ABC):
         """The options of a criterion that the source asks for."""
         self.reward_choices: list[str] = []
         """The rewards of a model that has several, if none was chosen."""
+        self.tabulated: dict[Quantities, Any] = {}
+        """What `patterns` has made of each split."""
         self._compiled: dict[tuple[Quantities, bool], Compiled] = {}
 
     @abstractmethod

@@ -106,3 +106,5 @@ class Step:
     """Whether many moves of a row may have one target, so that adding them up pays."""
     roundings: int = 0
     """Of a weight or a term, beside one for each turn of a loop."""
+    lenient: bool = False
+    """Whether a state that fails just gets no row."""

@@ -10,6 +10,7 @@ from collections import ChainMap
 from typing import NamedTuple
 
 from core.language.interpreter import LEAST_WEIGHT
+from core.language.native.ranges import ANY, Range, range_of, settled
 from core.language.tree import Node, Value, arguments_first
 
 TYPES = {"bool": "i1", "int": "i64", "text": "i64", "float": "double"}
@@ -31,6 +32,7 @@ _NO = "false"
 class Result(NamedTuple):
     value: str
     failed: str = _NO
+    range: Range = ANY
 
 
 def literal(value: Value) -> str:
@@ -58,7 +60,9 @@ class Expressions:
         return self.known[instruction].value
 
     def select(self, condition: str, kind: str, a: str, b: str) -> str:
-        return a if a == b else self.pure(f"select i1 {condition}, {kind} {a}, {kind} {b}")
+        if a == b or condition in ("true", _NO):
+            return b if condition == _NO else a
+        return self.pure(f"select i1 {condition}, {kind} {a}, {kind} {b}")
 
     def element(self, kind: str, array: str, index: str | int) -> str:
         return self.pure(f"getelementptr {kind}, ptr {array}, i64 {index}")
@@ -70,7 +74,9 @@ class Expressions:
         changing: dict[object, Result] = {}
         found = ChainMap(changing, *self.known.maps)
         for node in arguments_first(root, found):
-            own = self._node(node, [found[each] for each in node.args])
+            args = [found[each] for each in node.args]
+            own = self._node(node, args, bounds := range_of(node, [each.range for each in args]))
+            own = own if bounds == ANY else own._replace(range=bounds)
             lasting = not any(each[0] == "$" for each in node.reads)
             (self.known if lasting else changing)[node] = own
         return found[root]
@@ -81,23 +87,30 @@ class Expressions:
             raised.append(self.pure(f"or i1 {raised.pop()}, {raised.pop()}"))
         return raised[0]
 
-    def _node(self, node: Node, args: list[Result]) -> Result:
+    def _node(self, node: Node, args: list[Result], bounds: Range) -> Result:
         kind = TYPES[node.type]
         if node.op == "if":
-            (condition, failed), a, b = args
+            (condition, failed, _), a, b = args
             taken = self.select(condition, "i1", a.failed, b.failed)
             return Result(
                 self.select(condition, kind, a.value, b.value), self._either(failed, taken)
             )
         if node.op == "checked":
-            broken = self.pure(f"xor i1 {args[0].value}, true")
+            broken = _NO if args[0].value == "true" else self.pure(f"xor i1 {args[0].value}, true")
             return Result(args[1].value, self._either(args[0].failed, broken, args[1].failed))
         values = [each.value for each in args]
+        compares = node.op in ("lt", "le", "eq")
         if node.args and node.args[0].type == "float":
             own = self._of_floats(node.op, *values)
+        elif compares and (truth := settled(node.op, args[0].range, args[1].range)) is not None:
+            own = Result(literal(truth))
+        elif node.op in ("add", "sub", "mul") and bounds != ANY:
+            own = Result(self.pure(f"{node.op} nsw i64 {values[0]}, {values[1]}"))
         else:
             own = self._other(node, kind, values)
-        return Result(own.value, self._either(*(each.failed for each in args), own.failed))
+        return Result(
+            own.value, self._either(*(each.failed for each in args), own.failed), own.range
+        )
 
     def _other(self, node: Node, kind: str, values: list[str]) -> Result:
         match node.op, values:

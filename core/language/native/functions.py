@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from core.language import statements as s
 from core.language.native import frame
 from core.language.native.expressions import DECLARATIONS, TYPES, Expressions, Result, literal
+from core.language.native.ranges import ANY, Range
 from core.language.tree import Node
 
 _MIXER = 0x9E3779B97F4A7C15 - 2**64
@@ -79,23 +80,38 @@ class Function(Expressions):
         self._set("mark", "0")
         self._set("open", self._get("entries"))
         self._block(self._step.body)
+        self._end_state()
+        for status, label in enumerate(("paused", "full", "failed")):
+            self.lines.append(f"{label}:")
+            self.known.clear()
+            if label == "failed" and self._step.lenient:
+                self._skip_state()
+                continue
+            self._store("i64", "%frame", frame.WORK, self._get("total"))
+            self._store("i64", "%frame", frame.ROUNDINGS, self._get("roundings"))
+            self.lines.append(f"ret i64 {status}")
+
+    def _skip_state(self) -> None:
+        self._set("rows", self._read(frame.ROWS))
+        self._set("entries", self._read(frame.ENTRIES))
+        self._end_state()
+
+    def _end_state(self) -> None:
         self._store("i64", "%state_ptr", self._add("done", "1"), self._get("rows"))
         self._add("total", self._get("work"))
         for count, field in _COUNTS.items():
             self._store("i64", "%frame", field, self._get(count))
         self.lines.append("br label %next")
-        for status, label in enumerate(("paused", "full", "failed")):
-            self.lines.append(f"{label}:")
-            self.known.clear()
-            self._store("i64", "%frame", frame.WORK, self._get("total"))
-            self._store("i64", "%frame", frame.ROUNDINGS, self._get("roundings"))
-            self.lines.append(f"ret i64 {status}")
 
     def _block(self, block: s.Block) -> None:
         for each in block:
             match each:
                 case s.Assign(name, value):
-                    self._bind(name, self._value(value))
+                    self._bind(
+                        name,
+                        self._value(value),
+                        self.result(value).range if name.value[0] != "$" else ANY,
+                    )
                 case s.Store(index, value):
                     self._store(TYPES[value.type], "%scratch", *map(self._value, (index, value)))
                 case s.Check(value):
@@ -130,7 +146,8 @@ class Function(Expressions):
             self._fail_if(self._either(endless, too_much), loop)
             self._set(f"loop{label}", least)
             self.lines += [f"br label %turn{label}", f"turn{label}:"]
-            self._bind(loop.name, count := self._get(f"loop{label}"))
+            bounds = self.result(loop.least).range[0], self.result(loop.most).range[1]
+            self._bind(loop.name, count := self._get(f"loop{label}"), bounds)
             self._loops += (loop.name.value,)
             self._block(loop.body)
             self._loops = self._loops[:-1]
@@ -202,17 +219,17 @@ class Function(Expressions):
         self._set("mark", self._get("work"))
 
     def _value(self, node: Node) -> str:
-        value, failed = self.result(node)
+        value, failed, _ = self.result(node)
         if failed != "false":
             self._fail_if(failed, node)
         return value
 
-    def _bind(self, name: Node, value: str) -> None:
+    def _bind(self, name: Node, value: str, bounds: Range = ANY) -> None:
         kind = TYPES[name.type]
         if name.value[0] == "$":
             self._set(name.value, value, kind)
         else:
-            self.known["name", name.value] = Result(value)
+            self.known["name", name.value] = Result(value, range=bounds)
         if self._traced:
             position, _ = self.trace.setdefault(name.value, (len(self.trace), name.type))
             self.lines.append(

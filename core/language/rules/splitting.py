@@ -1,6 +1,7 @@
 """Find the part of a step that the draws decide, so that it can be worked out once."""
 
 import math
+from dataclasses import replace
 
 from core.language import operations as ops
 from core.language.program import DURATION, Quantities, Split
@@ -11,9 +12,9 @@ from core.language.sums import Sums
 from core.language.tree import ZERO, Node, constant
 from core.language.variables import Layout, Variable
 
-_MOST_PATTERNS = 2**18
-_MOST_DRAWN = 2**26
-_SHARING = 16
+_MOST_PATTERNS = 2**22
+_MOST_DRAWN = 2**25
+_SHARING = 4
 """The least number of rows for each pattern."""
 _LEAST_ROWS = 2**12
 _UNKNOWN_COUNT = 32
@@ -33,7 +34,8 @@ def key_variables(
     key = [each for each in variables if each.name in reads]
     patterns, rows = (math.prod(each.size for each in some) for some in (key, variables))
     work = patterns * math.prod(each.count or _UNKNOWN_COUNT for each in draws)
-    plain = event.rate.is_constant and event.rate.value == 1 and not event.reward
+    block = math.prod(each.size for each in state if each.name in _drawn(rules))
+    plain = block < 2**31 and event.rate.is_constant and event.rate.value == 1 and not event.reward
     small = patterns <= min(_MOST_PATTERNS, rows // _SHARING) and work <= _MOST_DRAWN
     return key if plain and small and rows >= _LEAST_ROWS and Layout.of(state).box < 2**62 else None
 
@@ -71,7 +73,7 @@ def split(steps: Steps, key: list[Variable], quantities: Quantities) -> Split:
     loops = steps.over_draws(CERTAIN, [(code, lambda weight: [Move(weight, code)]), *means])
     inner = [*patterns.bindings([word(0)]), *sums.opening(), *loops, sums.row(ZERO)]
     return Split(
-        steps.step(outer, 1, quantities, merges=False), steps.step(inner, 1, quantities),
+        steps.step(outer, 1, quantities, merges=False), replace(steps.step(inner, 1, quantities), lenient=True),
         patterns.box, block,
     )  # fmt: skip
 

@@ -92,7 +92,7 @@ def test_states_transitions_and_values_are_storms(tmp_path, kind, seed):
         developer.EnvironmentBuilder.build_environment(),
     )
     sound.solver().force_soundness = True
-    value = stormpy.model_checking(theirs, formulas[0], environment=sound).at(
+    value = stormpy.model_checking(theirs, formulas[0], environment=sound).get_value(
         theirs.initial_states[0]
     )
     found = result(model, property=asked, epsilon=1e-7)["value"]
