@@ -6,10 +6,11 @@ from collections.abc import Callable
 from pathlib import Path
 from statistics import geometric_mean
 
-from benchmarks import criteria, families, internals, runs
+from benchmarks import criteria, families, internals, prism, rules, runs
 from benchmarks.checks import EPSILON
 from benchmarks.families import FURTHER, MAIN, Family, write
 from benchmarks.peers import CAP_SECONDS, PEERS, PeerRun, run_peer
+from benchmarks.rule_models import criss_cross, staffing, write_rules
 from benchmarks.tables import Table, figure, seconds
 from core.numerics.arrays import Json
 
@@ -50,14 +51,16 @@ def further(folder: Path) -> Table:
 
 
 def simulation(folder: Path) -> Table:
-    yield "Model", "`fallback` off", "Simulated steps", "Sweeps", "Correction removed", "Sweeps"
-    for family, states in (MAIN | FURTHER).items():
-        path = write(family, states, folder)
-        alone = runs.typical(path, "--no-fallback", _CAP)
-        swept = internals.sweeps_only(path, CAP_SECONDS)
+    yield "Model", "With", "Simulated steps", "Sweeps", "Without", "Sweeps", "Ratio"
+    paths = {each.__name__: write(each, n, folder) for each, n in (MAIN | FURTHER).items()}
+    for model, count in ((criss_cross, 100), (staffing, 150)):
+        paths[f"{model.__name__}({count})"] = write_rules(model, count, folder)
+    for name, path in paths.items():
+        alone, swept = internals.with_and_without(path, 4 * CAP_SECONDS)
         counts = alone["work"]["transitions"], alone["work"]["sweeps"], swept["work"]["sweeps"]
         steps, sweeps, more_sweeps = (f"{count:,}" for count in counts)
-        yield family.__name__, seconds(alone), steps, sweeps, seconds(swept), more_sweeps
+        ratio = figure(swept["work"]["seconds"] / alone["work"]["seconds"])
+        yield name, seconds(alone), steps, sweeps, seconds(swept), more_sweeps, f"{ratio}×"
 
 
 def classic(folder: Path) -> Table:
@@ -139,7 +142,19 @@ def overheads(folder: Path) -> Table:
 
 SECTIONS: dict[str, Callable[[Path], Table]] = {
     section.__name__: section
-    for section in (peers, further, simulation, classic, size, service, overheads)
+    for section in (
+        peers,
+        further,
+        simulation,
+        classic,
+        size,
+        service,
+        overheads,
+        rules.rules,
+        rules.slow_rules,
+        rules.shards,
+        prism.prism,
+    )
 } | {"discounted": criteria.discounted, "targets": criteria.targets}
 
 

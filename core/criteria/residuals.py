@@ -190,7 +190,7 @@ def _certify_rows(
                 )
                 highest = value + error if value + error > highest else highest
                 if value - error > surest:
-                    best, surest = row, value - error
+                    best, surest = np.uint64(row), value - error
                 if (tile.choice[row] if len(tile.choice) else np.int32(row)) == held:
                     held_value, held_error, found = value, error, True
             if not found or surest > held_value + held_error + margin:

@@ -33,8 +33,8 @@ class Numbering(Stepper):
     def tile(self, generator: Generator, rows: Buffers, error: float, sign: float) -> Tile:
         """With `sign` times the first quantity as its reward. It lasts as long as `rows` do."""
         if not len(self._bases):
-            moves, reward = self.moves(rows), self.value(rows, 0, error, sign)
-            return Tile(rows.state_ptr, rows.choice, *moves[:5], reward.reward, reward.error)
+            moves, own = self.moves(rows), self.value(rows, 0, error, sign)
+            return Tile(rows.state_ptr, rows.choice, *moves[:5], own.reward, own.error)
         first, last, base, reward, errors = generator.spare(
             np.int64, np.int64, np.uint32, float, float
         )

@@ -37,9 +37,9 @@ _WORTH_OPTIMISING = 10**6
 class Split:
     """A step in two parts, where the draws read only a few of the variables.
 
-    `outer` gives each row one move: its weight is the number of a pattern, and its target is the
-    block: the code of the variables that no draw affects, divided by `block`. `inner` takes that number for a state's code. Its
-    one row has what the draws add to the code, and to the values.
+    `outer` gives each row one move. Its weight is the number of a pattern, and its target is the
+    code of the variables that no draw affects, divided by `block`. `inner` takes a pattern's
+    number for a state's code. Its one row has what the draws add to the code, and to the values.
     """
 
     outer: Step

@@ -119,7 +119,8 @@ class GeneratedRows(Rows):
 
         def of_shard(part: int) -> Flags:
             own = np.zeros((self.states >> self._shift) + 1, np.bool_)
-            for tile in self.tiles(*(k * self.states // MOST_SHARDS for k in (part, part + 1))):
+            first, last = (k * self.states // MOST_SHARDS for k in (part, part + 1))
+            for tile in self.tiles(first, last):
                 mark_targets(tile, self._shift, own)
             return own
 

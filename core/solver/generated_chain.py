@@ -27,7 +27,7 @@ _NOT_SWEPT: tuple[Floats, NDArray[Any], float] = np.empty(0), np.empty(0), 1.0
 
 
 def chain_of(rows: Rows, policy: Policy, slow: bool = False) -> Chain:
-    """Only a listed chain can be coarsened or factored, so one that mixes `slow`ly gets more room."""
+    """Only a listed chain can be coarsened or factored, so a `slow` one gets more room."""
     if not isinstance(rows, Dynamics):
         some = spread_states(rows.states, _SAMPLE)
         moves = Moves.of(rows.chosen(some, policy[some]))

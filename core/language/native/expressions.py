@@ -150,7 +150,8 @@ class Expressions:
             return Result(self.pure(f"icmp {'' if op == 'eq' else 's'}{op} i64 {a}, {b}"))
         if op in ("add", "sub", "mul"):
             both = self.pure(f"call {{i64, i1}} @llvm.s{op}.with.overflow.i64(i64 {a}, i64 {b})")
-            return Result(*(self.pure(f"extractvalue {{i64, i1}} {both}, {k}") for k in (0, 1)))
+            value, failed = (self.pure(f"extractvalue {{i64, i1}} {both}, {k}") for k in (0, 1))
+            return Result(value, failed)
         lowest = self.pure(f"icmp eq i64 {a}, {-(2**63)}")
         overflow = self.pure(f"and i1 {lowest}, {self.pure(f'icmp eq i64 {b}, -1')}")
         b = self.select(self._either(overflow, self.pure(f"icmp eq i64 {b}, 0")), "i64", "1", b)

@@ -46,6 +46,7 @@ class Generator:
         self.frame = np.zeros(frame.LENGTH, np.int64)
         self.frame[frame.FILL] = compiled.fill
         self.states = states
+        self._spare: list[NDArray[Any]] = []
         fixed = np.zeros(compiled.step.scratch), np.empty(1 << frame.RECENT_BITS, np.int64)
         rows = self._rows(max(states, min(_ROWS, 16 * states)), min(_ENTRIES, 64 * states))
         trace = np.zeros(len(compiled.trace), np.int64)
@@ -124,5 +125,5 @@ class Generator:
 
     def _install(self, buffers: Buffers) -> None:
         self.buffers = buffers
-        self._spare: list[NDArray[Any]] = []
+        self._spare = []
         self.frame[frame.FIRST_BUFFER :] = [each.ctypes.data for each in buffers]

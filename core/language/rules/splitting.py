@@ -64,18 +64,16 @@ def split(steps: Steps, key: list[Variable], quantities: Quantities) -> Split:
             sums.exactly(name, rest)
     number = ops.real(patterns.code({each.name: each.digit for each in key})[0])
     block = math.prod(each.size for each in states.variables if each.name in drawn)
-    rest = [(v.stride // block, digits[v.name]) for v in states.variables if v.name not in drawn]
-    move = Move(number, [ops.affine(0, *rest)])
+    kept = [(v.stride // block, digits[v.name]) for v in states.variables if v.name not in drawn]
+    move = Move(number, [ops.affine(0, *kept)])
     outer = steps.for_actions([*sums.opening(), *row, move, sums.row(CHOSEN)])
 
     sums, code = Sums(quantities, rules.places), states.code(drawn)
     means = steps.means(sums, {k: v for k, (_, v) in parts.items() if v.reads & rules.random})
     loops = steps.over_draws(CERTAIN, [(code, lambda weight: [Move(weight, code)]), *means])
     inner = [*patterns.bindings([word(0)]), *sums.opening(), *loops, sums.row(ZERO)]
-    return Split(
-        steps.step(outer, 1, quantities, merges=False), replace(steps.step(inner, 1, quantities), lenient=True),
-        patterns.box, block,
-    )  # fmt: skip
+    lenient = replace(steps.step(inner, 1, quantities), lenient=True)
+    return Split(steps.step(outer, 1, quantities, merges=False), lenient, patterns.box, block)
 
 
 def _drawn(rules: Rules) -> dict[str, Node]:

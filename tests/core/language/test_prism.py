@@ -37,7 +37,8 @@ def program(draw, kind):
         updates = [draw.choice(sets) + draw.choice(more) for _ in range(draw.randint(1, 3))]
         chances = [["1"], ["h", "1-h"], ["0.5", f"{own}/4", f"0.5-{own}/4"]][len(updates) - 1]
         weights = [f"1+{number()}" for _ in updates] if kind == "ctmc" else chances
-        return f"[{label}] {guard()} -> {' + '.join(map(' : '.join, zip(weights, updates, strict=True)))};"
+        branches = map(" : ".join, zip(weights, updates, strict=True))
+        return f"[{label}] {guard()} -> {' + '.join(branches)};"
 
     return f"""{kind}
         const int K = 2; const double h = 0.25; formula f = x + g; global g : [0..1] init 1;
@@ -167,13 +168,14 @@ def test_nothing_past_the_target_is_explored_unless_an_option_names_it():
     ],
 )
 def test_operators_mean_what_they_do_in_prism(expression, value):
-    text = f"probabilistic module m\nx : [3..3]; [] true -> true;\nendmodule rewards true : {expression}; endrewards"
+    text = "probabilistic module m\nx : [3..3]; [] true -> true;\nendmodule "
+    text += f"rewards true : {expression}; endrewards"
     assert read(text).reward[0] == pytest.approx(value)
 
 
 def test_several_initial_states_are_all_explored():
-    text = "dtmc module m\nx : [0..9]; b : bool; n : int; [] true -> true;\nendmodule init x>6 & !b & n=-2 endinit"
-    outline = read(text).outline
+    text = "dtmc module m\nx : [0..9]; b : bool; n : int; [] true -> true;\nendmodule "
+    outline = read(text + "init x>6 & !b & n=-2 endinit").outline
     assert outline.all_state_names() == ["7,false,-2", "8,false,-2", "9,false,-2"]
     assert "3 initial states" in outline.notices[0]
 
