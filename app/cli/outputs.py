@@ -7,14 +7,14 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import IO, Annotated
 
-import orjson
 import typer
 
 from app.cli.terminal import Exit, show, warn
 from core.errors import GainboundError, InputError
-from core.formats.json.writer import harmless_json
+from core.formats.json.results import json_pieces
 from core.formats.tables.policy import policy_csv
 from core.kinds import KINDS
+from core.model.maps import spelled_out
 from core.numerics.arrays import Json
 from gainbound.summaries import COMPLETE, details, guarantee
 from gainbound.text import printable
@@ -92,7 +92,7 @@ def save(path: Path, write: Write) -> None:
 
 
 def print_json(value: object) -> None:
-    sys.stdout.buffer.write(encoded(value))
+    write_json(value, sys.stdout.buffer)
     sys.stdout.buffer.flush()
 
 
@@ -120,7 +120,10 @@ def _keep(result: Json, arrays: Write, output: Path) -> None:
         warn([f"The states are too many for CSV, so the result goes to {output}."])
 
     def write(stream: IO[bytes]) -> None:
-        stream.write(policy_csv(result).encode() if suffix == ".csv" else encoded(result))
+        if suffix == ".csv":
+            stream.write(policy_csv(spelled_out(result | {"certificate": None})).encode())
+        else:
+            write_json(result, stream)
 
     try:
         save(output, arrays if suffix == ".npz" else write)
@@ -134,10 +137,6 @@ def _unused(path: Path) -> Path:
     return _unused(path.with_stem(f"{path.stem}-new")) if path.exists() else path
 
 
-def _is_csv(path: Path) -> bool:
-    return path.suffix.lower() == ".csv"
-
-
-def encoded(value: object) -> bytes:
-    style = orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY
-    return harmless_json(orjson.dumps(value, option=style).decode()).encode()
+def write_json(value: object, stream: IO[bytes]) -> None:
+    stream.writelines(json_pieces(value))
+    stream.write(b"\n")

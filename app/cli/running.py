@@ -71,27 +71,29 @@ def job_command(kind: str) -> Callable[..., None]:
     return with_flags(ReadOptions)(command)
 
 
-def load_kernels_aloud() -> None:
+def load_kernels_aloud(lazily: bool = False) -> None:
     from core.numerics.compiling import load_kernels
 
-    load_kernels(lambda: note("Compiling kernels. Only the first run does this; it takes a while."))
+    notice = "Compiling kernels. Only the first run does this; it takes a while."
+    load_kernels(lambda: note(notice), lazily)
 
 
-def load_work(kind: str) -> Work:
+def load_work(kind: str, lazily: bool = False) -> Work:
     with collector_paused():
         work = KINDS[kind].load()
-        load_kernels_aloud()
+        load_kernels_aloud(lazily)
     gc.freeze()  # Neither the solve nor the exit need search numba's many objects for cycles.
     return work
 
 
 def _run_here(loaded: Loaded, options: JobOptions, quiet: bool) -> tuple[Json, Write]:
     options = resolve(options, loaded.model.outline)
-    load_work(options.kind)
+    # A job that compiles its model counts that as work, and may as well load what it calls.
+    load_work(options.kind, lazily=not loaded.model.outline.explored)
     run = new_run(loaded.model, options)
     with on_interrupt(run.stop), progress_display(quiet) as report:
         run_locally(run, report)
     result = run.result()
     outline, summary = outline_of(result, lambda: loaded.model.outline), result["summary"]
     summary["warnings"] = loaded.warnings + summary["warnings"]
-    return document(outline, result), partial(write_result, outline, result)
+    return document(outline, result, lazily=True), partial(write_result, outline, result)

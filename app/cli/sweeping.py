@@ -13,7 +13,7 @@ import gainbound
 from app.cli import inputs
 from app.cli.flags import AsJson, Files, flag_name, given, with_flags
 from app.cli.interrupts import on_interrupt
-from app.cli.outputs import check_path, encoded, output_option, print_json, save
+from app.cli.outputs import check_path, output_option, print_json, save
 from app.cli.progress import Quiet
 from app.cli.remote import connected, upload
 from app.cli.running import PolicyOfJob
@@ -21,6 +21,7 @@ from app.cli.sweeping_here import sweep_here
 from app.cli.terminal import Exit, note, show, warn
 from core.errors import InputError
 from core.formats import ReadOptions
+from core.formats.json.results import json_pieces
 from core.kinds import KINDS
 from core.kinds.options import JobOptions
 from core.numerics.arrays import Json
@@ -97,7 +98,9 @@ def _read(read: Callable[[Json], T], flags: Json, grid: Grid) -> T:
 def _save(output: Path, result: SweepResult, rows: list[Json]) -> None:
     suffix = output.suffix.lower()
     if suffix not in _PICTURES:
-        content = sweep_csv(rows).encode() if suffix == ".csv" else encoded(rows)
+        content = (
+            sweep_csv(rows).encode() if suffix == ".csv" else b"".join([*json_pieces(rows), b"\n"])
+        )
         save(output, lambda stream: stream.write(content))
     elif result.figure_names:
         figure = result.plot(ax=_axes()).figure

@@ -59,9 +59,13 @@ def outline_of(result: Packet, stored: Callable[[], Outline]) -> Outline:
     return open_outline(result["outline"]) if "outline" in result else stored()
 
 
-def document(outline: Outline, result: Packet) -> Json:
-    """A stored result in its public form."""
+def document(outline: Outline, result: Packet, lazily: bool = False) -> Json:
+    """A stored result in its public form. `lazily` leaves a policy's maps to be built in pieces."""
     summary: Json = result["summary"]
     if "states_found" in summary:
         return summary
+    if lazily and KINDS[summary["kind"]].gives_policy:
+        from core.kinds.solve.kind import lazy_document
+
+        return lazy_document(outline, result)
     return KINDS[summary["kind"]].load().document(outline, result)

@@ -1,13 +1,16 @@
 """List generated rows, with each row's targets in rising order and none repeated."""
 
 from dataclasses import dataclass
+from itertools import chain
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from core.engine.collector import Steps
 from core.language.native.generator import Buffers
 from core.language.numbering import Numbering
-from core.language.program import REWARD, Program
+from core.language.program import DURATION, REWARD, Program
 from core.language.states import States
 from core.model.listed import TransitionRewards
 from core.model.measures import Measure
@@ -17,7 +20,7 @@ from core.numerics.merging import sort_and_merge
 from core.numerics.threads import in_turns
 
 _PARTS = 8
-_MOST_STATES = 2**15
+_MOST_STATES = 2**13
 _WORK = 2**22
 
 
@@ -32,26 +35,65 @@ class Listed:
     duration: Floats | None
 
 
-def listing(numbering: Numbering, error: float, work: int, policy: Policy | None) -> Steps[Listed]:
-    """`error` bounds the relative error of a term, and `work` is that of a pass over the rows."""
-    states, pieces = numbering.states, list[Listed]()
+class _Column:
+    """An array that is filled in pieces. Room that is never written takes no memory."""
+
+    def __init__(self, kind: type, room: int) -> None:
+        self._array: NDArray[Any] = np.zeros(room, kind)
+        self.count, self._written = 0, False
+
+    def add(self, piece: NDArray[Any], sparse: bool = False) -> None:
+        """A `sparse` piece is most likely all 0."""
+        if (end := self.count + len(piece)) > len(self._array):
+            self._array = np.concatenate([self._array, np.zeros(end, self._array.dtype)])
+        if not sparse or piece.any():
+            self._array[self.count : end], self._written = piece, True
+        self.count = end
+
+    def filled(self) -> NDArray[Any]:
+        return self._array[: self.count]
+
+    def if_written(self) -> NDArray[Any]:
+        return self.filled() if self._written else np.empty(0)
+
+
+def listing(
+    numbering: Numbering, error: float, room: tuple[int, int], work: int, policy: Policy | None
+) -> Steps[Listed]:
+    """`error` bounds the relative error of a term. There are about `room` rows and entries, and
+    `work` is that of a pass over them."""
+    states, timed = numbering.states, DURATION in numbering.quantities
     size = max(1, min(_MOST_STATES, -(-states.count // _PARTS), _WORK * states.count // work))
-    starts = range(0, states.count, size)
+    starts, count = range(0, states.count, size), len(numbering.quantities) - timed
+    state_ptr, indptr = _Column(np.int64, states.count + 1), _Column(np.int64, room[0] + 1)
+    choice, duration = _Column(np.int32, room[0]), _Column(float, room[0] * timed)
+    targets, weights = _Column(np.uint32, room[1]), _Column(float, room[1])
+    values = [(_Column(float, room[0]), _Column(float, room[0])) for _ in range(count)]
+    state_ptr.count = indptr.count = 1
 
     def part(start: int) -> list[Listed]:
         stop = min(start + size, states.count)
         choices = None if policy is None else policy[start:stop]
-        batches = numbering.generator(min(size, 4096)).batches(
-            states.codes_in(start, stop), choices
-        )
+        generator = numbering.generator(min(size, 4096))
+        batches = generator.batches(states.codes_in(start, stop), choices)
         return [_piece(numbering, rows, error) for rows in batches]
 
     for first in range(0, len(starts), _PARTS):
         yield None
         some = starts[first : first + _PARTS]
-        for own in in_turns(lambda k: part(some[k]), len(some)):  # noqa: B023
-            pieces += own
-    return _joined(pieces)
+        for piece in chain(*in_turns(lambda k: part(some[k]), len(some))):  # noqa: B023
+            state_ptr.add(piece.state_ptr[1:] + choice.count)
+            indptr.add(piece.indptr[1:] + targets.count)
+            choice.add(piece.choice)
+            targets.add(piece.targets)
+            weights.add(piece.weights)
+            duration.add(np.empty(0) if piece.duration is None else piece.duration)
+            for (value, errors), own in zip(values, piece.values, strict=True):
+                value.add(own.reward, sparse=True)
+                errors.add(own.error, sparse=True)
+    moves = state_ptr.filled(), choice.filled(), indptr.filled(), targets.filled(), weights.filled()
+    measures = [Measure(value.filled(), errors.if_written()) for value, errors in values]
+    return Listed(*moves, measures, duration.filled() if timed else None)
 
 
 def transition_rewards(program: Program, states: States, policy: Policy) -> TransitionRewards:
@@ -70,26 +112,4 @@ def _piece(numbering: Numbering, rows: Buffers, error: float) -> Listed:
     indptr = sort_and_merge(moves.first, moves.last, moves.targets, moves.rates)
     entries = moves.targets[: indptr[-1]], moves.rates[: indptr[-1]].copy()
     values, duration = numbering.values(rows, error)
-    # Most values are exact, and their errors need no room.
-    values = [
-        Measure(v.reward.copy(), v.error[: len(v.error) * v.error.any()].copy()) for v in values
-    ]
     return Listed(rows.state_ptr.copy(), rows.choice.copy(), indptr, *entries, values, duration)
-
-
-def _joined(pieces: list[Listed]) -> Listed:
-    values = []
-    for own in zip(*(each.values for each in pieces), strict=True):
-        errors = [each.error if len(each.error) else np.zeros(len(each.reward)) for each in own]
-        error = np.concatenate(errors) if any(len(each.error) for each in own) else np.empty(0)
-        values.append(Measure(np.concatenate([each.reward for each in own]), error))
-    durations = [each.duration for each in pieces if each.duration is not None]
-    return Listed(
-        pointers_from(np.concatenate([np.diff(each.state_ptr) for each in pieces])),
-        np.concatenate([each.choice for each in pieces]),
-        pointers_from(np.concatenate([np.diff(each.indptr) for each in pieces])),
-        np.concatenate([each.targets for each in pieces]),
-        np.concatenate([each.weights for each in pieces]),
-        values,
-        np.concatenate(durations) if durations else None,
-    )

@@ -55,6 +55,7 @@ class Unexplored(Unlisted):
         notices = [_several_initial(explorer.count, program.states.describe(initial))] * several
         found = yield from explorer.run()
         self.explorer = None
+        del explorer
         model = self._generated(found, initial, names, notices)
         narrow = (
             found.work > _NARROW * found.transitions and found.transitions <= budget.transitions

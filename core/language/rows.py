@@ -129,8 +129,7 @@ class GeneratedRows(Rows):
         return self._marks[0]
 
     def matrix(self, policy: Policy) -> RateMatrix:
-        work = self.sizes.work * self.states // self.sizes.pairs + self.states
-        listed = complete(listing(self.numbering(*self._weights), self.rate_error, work, policy))
+        listed = complete(self._listing(tuple(self._weights), policy))
         chain = self._dynamics(listed, [])
         return RateMatrix.of_rows(chain.indptr[:-1], chain.indptr[1:], chain.targets, chain.rates)
 
@@ -156,8 +155,14 @@ class GeneratedRows(Rows):
                 f"{subject} {count:,} transitions, and at most {sizes.budget.transitions:,} are "
                 "listed (GAINBOUND_MAX_MODEL_TRANSITIONS)."
             )
-        work = (sizes.work + sizes.transitions) * count // sizes.transitions
-        return listing(self.numbering(*names), self.rate_error, max(1, work), policy)
+        return self._listing(names, policy)
+
+    def _listing(self, names: tuple[str, ...], policy: Policy | None) -> Steps[Listed]:
+        sizes = self.sizes
+        rows = sizes.pairs if policy is None else self.states
+        entries, work = (each * rows // sizes.pairs for each in (sizes.transitions, sizes.work))
+        room = rows, min(2 * entries, sizes.transitions)
+        return listing(self.numbering(*names), self.rate_error, room, entries + work + 1, policy)
 
     def _dynamics(self, listed: Listed, weights: list[float]) -> Dynamics:
         rates, values = listed.weights, [each.per(listed.duration) for each in listed.values]

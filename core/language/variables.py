@@ -14,6 +14,7 @@ from core.language import operations as ops
 from core.language.statements import Assign
 from core.language.tree import Node, name
 from core.numerics.arrays import Ints, Json
+from core.numerics.joining import joined
 
 _WORD = 2**62
 _WHOLE = re.compile(r"-?[0-9]{1,19}")
@@ -112,12 +113,14 @@ class Layout:
         return codes.reshape(-1, self.width)[:, variable.word] // variable.stride % variable.size
 
     def names(self, codes: Ints) -> list[str]:
-        columns = []
+        if not self.variables or not len(codes):
+            return ["0"] * len(codes)
+        texts, columns = list[str](), []
         for each in self.variables:
             used, positions = _distinct(self.digits(codes, each), each.size)
-            texts = np.array([spelled(each.value_at(digit)) for digit in used], object)
-            columns.append(texts[positions].tolist())
-        return list(map(",".join, zip(*columns, strict=True))) if columns else ["0"] * len(codes)
+            columns.append(positions + len(texts))
+            texts += [spelled(each.value_at(digit)) for digit in used]
+        return joined(texts, columns)
 
     def parse(self, text: str) -> Ints | None:
         """The code that has this name. Spaces may stand around its values."""

@@ -74,7 +74,8 @@ class Outline:
         return str(state) if self.state_names is None else self.state_names[state]
 
     def names_of_states(self, states: Ints) -> list[str]:
-        return list(map(self.state_name, states.tolist()))
+        names = self.state_names
+        return list(map(str if names is None else names.__getitem__, states.tolist()))
 
     def all_state_names(self) -> list[str]:
         return self.state_names or [str(state) for state in range(self.states)]

@@ -66,13 +66,24 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(nogil=True, error_model="numpy", forceinline=True)(function))
 
 
-def load_kernels(on_compile: Callable[[], None] = lambda: None) -> None:
-    """Load every kernel imported so far. `on_compile` is called once if one is not cached."""
+def load_kernels(on_compile: Callable[[], None] = lambda: None, lazily: bool = False) -> None:
+    """Load every kernel imported so far. `on_compile` is called once if one is not cached.
+
+    `lazily` leaves those that are cached until they are called, but for one, which starts numba.
+    """
+    if lazily:
+        _unloaded[1:] = [each for each in _unloaded[1:] if not _is_cached(each)]
     with _without_blas(), event.install_listener("numba:compile", _FirstCompilation(on_compile)):
         while _unloaded:
             dispatcher = _unloaded.pop()
             parameters = inspect.signature(dispatcher.py_func).parameters.values()
             dispatcher.compile(tuple(_numba_type(each.annotation) for each in parameters))
+
+
+def _is_cached(dispatcher: Any) -> bool:
+    with suppress(Exception):
+        return bool(dispatcher._cache._cache_file._load_index())
+    return False
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """The `solve` kind: its collector, and the public form of its result."""
 
-from typing import Any
+from functools import partial
 
 import numpy as np
 
@@ -10,8 +10,9 @@ from core.kinds.solve.collector import SolveCollector
 from core.kinds.solve.question import fault
 from core.kinds.solve.report import interval
 from core.kinds.solve.tops import time_at_top, with_fields
+from core.model.maps import StateMap, spelled_out
 from core.model.outline import Outline
-from core.numerics.arrays import Json
+from core.numerics.arrays import Floats, Ints, Json
 from core.packets import Packet
 from core.solver.induction import policy_at
 
@@ -35,25 +36,28 @@ start = _Solve
 
 
 def document(outline: Outline, result: Packet) -> Json:
+    whole: Json = spelled_out(lazy_document(outline, result))
+    return whole
+
+
+def lazy_document(outline: Outline, result: Packet) -> Json:
+    """With a `StateMap` for each map by state, and with the certificate's arrays as they are."""
     if not outline.names_every_state:
         maps = ["policy", "bias" if "gain" in result["summary"] else "value_by_state"]
         mixed = {"mixed": chances(outline, result["mixed"])} if "mixed" in result else {}
         return {**result["summary"], **dict.fromkeys(maps), **mixed}
-    states = outline.all_state_names()
     named: Json = {
-        "policy": dict(zip(states, outline.names_of_actions(result["policy"]), strict=True))
+        "policy": StateMap(outline, lambda x: outline.names_of_actions(result["policy"][x]))
     }
     if "bias" in result:
-        named["bias"] = dict(zip(states, result["bias"].tolist(), strict=True))
+        named["bias"] = StateMap(outline, lambda x: result["bias"][x].tolist())
     for figure in ("gain", "value"):
         if f"{figure}_lower" in result:
-            lower, upper = result[f"{figure}_lower"].tolist(), result[f"{figure}_upper"].tolist()
-            named[f"{figure}_by_state"] = dict(
-                zip(states, map(interval, lower, upper), strict=True)
-            )
+            bounds = partial(_intervals, result[f"{figure}_lower"], result[f"{figure}_upper"])
+            named[f"{figure}_by_state"] = StateMap(outline, bounds)
     named |= plan_by_name(outline, result)
     if "certificate" in result:
-        named["certificate"] = _plain(result["certificate"])
+        named["certificate"] = result["certificate"]
     return {**result["summary"], **named}
 
 
@@ -96,12 +100,9 @@ def _changes(outline: Outline, changes: Packet) -> Json:
     return named
 
 
-def _plain(value: Any) -> Any:
-    """As JSON holds it. An infinite number is spelt out."""
-    if isinstance(value, dict):
-        return {key: _plain(each) for key, each in value.items()}
-    if not isinstance(value, np.ndarray):
-        return value
-    if np.isfinite(value).all():
-        return value.tolist()
-    return [each if abs(each) < np.inf else str(each) for each in value.tolist()]
+def _intervals(lower: Floats, upper: Floats, states: Ints) -> list[Json]:
+    lower, upper = lower[states], upper[states]
+    ends = zip(lower.tolist(), upper.tolist(), strict=True)
+    if np.isfinite(lower).all() and np.isfinite(upper).all():
+        return [{"lower": low, "upper": high} for low, high in ends]
+    return [interval(low, high) for low, high in ends]
