@@ -108,8 +108,9 @@ def create(redis: Redis, job: Job, most_queued: int) -> Job:
             pipeline.set(keys.idempotency(job.idempotency), job.id)
         return created
 
-    # Every creation changes the set of queued jobs, so watching it guards the key as well.
-    watched = keys.jobs_in("queued"), keys.model(job.model_id)
+    # The queue is no guard for the key: a job that is created and claimed leaves it as it was.
+    watched = [keys.jobs_in("queued"), keys.model(job.model_id)]
+    watched += [keys.idempotency(job.idempotency)] if job.idempotency else []
     return transact(redis, change, *watched, needs_room=True)
 
 

@@ -78,7 +78,7 @@ def test_one_of_several_models_must_be_chosen():
         (bytes(range(256)), "not text"),
         ('{"jani-version": 1}', "JANI"),
         ("[{}, {}]", "is an object"),
-        ("mdp\nmodule m\n x: [0..1];\nendmodule\n", "PRISM language"),
+        ("pta\nmodule m\n x: [0..1];\nendmodule\n", "pta"),
         ("discount: 0.95\nstates: 2\nobservations: 2\nT: 0\n", "POMDP"),
         ("discount: 0.95\nstates: 2\nT: 0\n", "discount"),
         (gzip.compress(CSV.encode())[:-20], "gzip"),

@@ -11,11 +11,19 @@ import tempfile
 from pathlib import Path
 
 from app import samples
+from core import examples
 from tests.jobs import ENDLESS
 from tests.services import Service, wait_for
 from workers.store import jobs, keys
 
 FOLDER = Path(__file__).parent / "snapshots"
+EXAMPLES = Path(examples.__file__).parent
+_QUESTIONS = (
+    {"constraints": {"visits": {"at_most": 0.05}}},
+    {"horizon": 3},
+    {"criterion": "total", "target": "down"},
+    {"criterion": "reach", "target": "gearbox == 6", "avoid": "blades == 6"},
+)
 
 
 def read(path):
@@ -39,6 +47,20 @@ def _commands(redis):
                 yield [b"ZADD", key, repr(score).encode(), member]
 
 
+def _by_rule(service):
+    """The paths of a rule model, of a job under each criterion, and of a sweep."""
+    model_id = service.upload((EXAMPLES / "turbine.toml").read_bytes())
+    paths = [f"/v1/models/{model_id}"]
+    for question in _QUESTIONS:
+        job_id = service.submit(model_id=model_id, seed=1, **question)
+        service.result(job_id)
+        paths += [f"/v1/jobs/{job_id}{view}" for view in ("", "/result", "/policy")]
+    request = {"model_id": model_id, "vary": {"discount": [0.5, 0.9]}}
+    sweep = service.http.post("/v1/sweeps", json=request).headers["location"]
+    wait_for(lambda: service.get(sweep)["state"] == "finished")
+    return [*paths, sweep]
+
+
 def _write(name, folder):
     with Service(folder) as service:
         model_id = service.upload(samples.MACHINE | {"name": name})
@@ -48,6 +70,7 @@ def _write(name, folder):
             service.result(job_id)
             views = ["", "/result", "/phi"] if "kind" not in sample["value"] else ["", "/result"]
             paths += [f"/v1/jobs/{job_id}{view}" for view in views]
+        paths += _by_rule(service)
         replies = {path: service.get(path) for path in paths}
         unfinished = service.submit(**ENDLESS | {"model": ENDLESS["model"] | {"name": name}})
         with service.redis() as redis:

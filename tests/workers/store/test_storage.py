@@ -6,7 +6,7 @@ from core.errors import GainboundError
 from tests.jobs import ENDLESS, SMALL, npz
 from tests.services import wait_for
 from workers.execution import streams
-from workers.store import blobs, keys
+from workers.store import blobs, jobs, keys
 from workers.store.errors import TurnLostError
 from workers.store.records import FORMAT_VERSION, Job, encode
 
@@ -45,6 +45,25 @@ def test_what_is_past_its_retention_is_deleted_and_what_runs_is_not(start_servic
     wait_for(lambda: all(service.http.get(path).status_code == 404 for path in paths))
     assert service.get("/v1/models")["total"] == 1
     assert not service.job(running)["finished"]
+
+
+def test_a_key_makes_one_job_though_its_twin_has_left_the_queue_meanwhile(service, monkeypatch):
+    model_id = service.upload(SMALL["model"] | {"name": "twins"})
+    first, second = (
+        Job(id=name, kind="solve", model_id=model_id, options={}, idempotency="k", fingerprint="f")
+        for name in ("first", "second")
+    )
+
+    def overtake(*_):
+        monkeypatch.undo()
+        jobs.create(redis, first, 100)
+        wait_for(lambda: jobs.get(redis, first.id).state != "queued")
+
+    with service.redis() as redis:
+        monkeypatch.setattr(jobs, "require_room", overtake)
+        assert jobs.create(redis, second, 100).id == first.id
+        assert jobs.find(redis, second.id) is None
+        jobs.delete(redis, first.id)
 
 
 @pytest.mark.parametrize("size", [0, blobs.CHUNK_BYTES - 128, 3 * blobs.CHUNK_BYTES + 1])
