@@ -54,7 +54,7 @@ def shards(folder: Path) -> Table:
 
 
 def _through(http: httpx.Client, path: Path, workers: list[Json], count: int) -> list[str]:
-    [server] = [p for p in psutil.Process().children(recursive=True) if "valkey" in p.name()]
+    server = next(p for p in psutil.Process().children(recursive=True) if "valkey" in p.name())
     [socket] = {each.laddr for each in server.net_connections("unix") if each.laddr}
     redis = connect(f"unix://{socket}")
 

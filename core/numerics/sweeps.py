@@ -1,4 +1,4 @@
-"""Gauss-Seidel sweeps for λ z(x) + Σ q(y | x) (z(x) − z(y)) = right(x), and that left side.
+"""Sweeps and plain steps for λ z(x) + Σ q(y | x) (z(x) − z(y)) = right(x), and that left side.
 
 Row i is that of state `start + i`. It has the entries `first[i]:last[i]`, whose targets are
 shifted by `base[i]` if there are bases. Loops have no effect.
@@ -31,6 +31,10 @@ class Moves(NamedTuple):
         own = slice(tile.state_ptr[0], tile.state_ptr[-1])
         entries = tile.targets, tile.rates, tile.consecutive
         return cls(tile.first[own], tile.last[own], tile.base[own], *entries)
+
+    def between(self, low: int, high: int) -> "Moves":
+        own = slice(low, high)
+        return self._replace(first=self.first[own], last=self.last[own], base=self.base[own])
 
 
 @inline
@@ -120,24 +124,57 @@ def left_side_single(
 @inline
 def _left_side(moves: Moves, start: int, discount_rate: float, z: Reals, left: Reals) -> None:
     for i in span(0, len(moves.first)):
-        x, base = np.uint64(start) + i, moves.base[i] if len(moves.base) else np.uint32(0)
-        total = discount_rate * z[x]
-        first, last = moves.first[i], moves.last[i]
-        if moves.consecutive:
-            at = shifted(base, moves.targets[np.uint64(first)])
-            total -= window(moves.rates, first, z, at, last - first, z[x])[0]
-        else:
-            for k in span(first, last):
-                total += moves.rates[k] * (z[x] - z[shifted(base, moves.targets[k])])
-        left[x] = total
+        x = np.uint64(start) + i
+        left[x] = discount_rate * z[x] - _drift(moves, i, z, z[x])
+
+
+@inexact_kernel
+def step(
+    moves: Moves, start: int, discount_rate: float, pace: float, right: Floats, z: Floats,
+    new: Floats,
+) -> tuple[float, float]:  # fmt: skip
+    """new = z + pace × the residual at z. Gives the least and the greatest residual."""
+    return _step(moves, start, discount_rate, pace, right, z, new)
+
+
+@inexact_kernel
+def step_single(
+    moves: Moves, start: int, discount_rate: float, pace: float, right: Floats32, z: Floats32,
+    new: Floats32,
+) -> tuple[float, float]:  # fmt: skip
+    return _step(moves, start, discount_rate, pace, right, z, new)
+
+
+@inline
+def _step(
+    moves: Moves, start: int, discount_rate: float, pace: float, right: Reals, z: Reals, new: Reals
+) -> tuple[float, float]:
+    low, high = np.inf, -np.inf
+    for i in span(0, len(moves.first)):
+        x = np.uint64(start) + i
+        residual = right[x] - discount_rate * z[x] + _drift(moves, i, z, z[x])
+        new[x] = z[x] + pace * residual
+        low, high = min(low, residual), max(high, residual)
+    return low, high
+
+
+@inline
+def _drift(moves: Moves, i: Index, z: Reals, here: float) -> float:
+    base = moves.base[i] if len(moves.base) else np.uint32(0)
+    first, last, total = moves.first[i], moves.last[i], 0.0
+    if moves.consecutive:
+        at = shifted(base, moves.targets[np.uint64(first)])
+        total = window(moves.rates, first, z, at, last - first, here)[0]
+    else:
+        for k in span(first, last):
+            total += moves.rates[k] * (z[shifted(base, moves.targets[k])] - here)
+    return total
 
 
 @kernel
-def total_outflow(moves: Moves, states: Words) -> float:
+def outflows(moves: Moves, states: Words, totals: Floats) -> None:
     """Row i is that of `states[i]`."""
-    total = 0.0
     for i in range(len(states)):
-        base = moves.base[i] if len(moves.base) else np.uint32(0)
+        base, totals[i] = moves.base[i] if len(moves.base) else np.uint32(0), 0.0
         for k in span(moves.first[i], moves.last[i]):
-            total += moves.rates[k] if shifted(base, moves.targets[k]) != states[i] else 0.0
-    return total
+            totals[i] += moves.rates[k] if shifted(base, moves.targets[k]) != states[i] else 0.0

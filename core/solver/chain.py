@@ -10,7 +10,7 @@ of moderate size for every policy, also one with several recurrent classes or a 
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -27,12 +27,18 @@ from core.packets import Packet
 _SWEEPS_SHARE = 8
 """Shards slow the flow of values along the order of the states, so sweeps get larger ones."""
 
+T = TypeVar("T")
+GoesOn = Callable[[float], bool]
+"""Given the span of the residual that a step found, whether to take another."""
+
 
 class Chain(ABC):
     def __init__(self, states: int, entries: int, outflow: Floats) -> None:
-        self.states, self.outflow = states, outflow
-        """The outflow by state. Unless the chain is listed, one entry stands for them all."""
+        """`outflow` is that of every state, or of a sample."""
         self.mean_outflow, self.fastest = float(outflow.mean()), float(outflow.max())
+        self.states = states
+        self.outflow = outflow if len(outflow) == states else np.array([self.mean_outflow])
+        """By state, or else one entry that stands for them all."""
         self.sweep_work = entries + 3 * states
         """In the unit of all work counts: one entry read."""
         self._shards = shard_count(states, self.sweep_work // _SWEEPS_SHARE)
@@ -52,6 +58,10 @@ class Chain(ABC):
         self, discount_rate: float, right: Floats, guess: Floats | None, count: int
     ) -> Steps[Floats]:
         """Gauss-Seidel sweeps, down and up in turn. Shards exchange values after each pair."""
+
+    @abstractmethod
+    def iterate(self, discount_rate: float, right: Floats, goes_on: GoesOn) -> Steps[Floats]:
+        """Plain steps from 0, each of which takes the residual one jump along the chain."""
 
     @abstractmethod
     def left_side(self, discount_rate: float, correction: Floats) -> Steps[Floats]: ...
@@ -100,12 +110,25 @@ class ListedChain(Chain):
         )
         return left
 
-    def _in_shards(self, function: Callable[[Moves, int, int], None]) -> None:
+    def iterate(self, discount_rate: float, right: Floats, goes_on: GoesOn) -> Steps[Floats]:
+        pace = 1 / (self.fastest + discount_rate)
+        vectors, going = [(right - right.mean()) * pace, np.empty(self.states)], True
+        while going:
+            yield None
+            ranges = self._in_shards(
+                lambda own, low, _: sweeps.step(own, low, discount_rate, pace, right, *vectors),
+                shard_count(self.states, self.sweep_work),
+            )
+            vectors.reverse()
+            going = goes_on(float(np.ptp(ranges)))
+        return vectors[0]
+
+    def _in_shards(self, function: Callable[[Moves, int, int], T], shards: int = 0) -> list[T]:
         """On threads. Sending the values to workers would cost more than a sweep does."""
+        shards = shards or self._shards
 
-        def shard(part: int) -> None:
-            low, high = (edge * self.states // self._shards for edge in (part, part + 1))
-            first, last = self.moves.first[low:high], self.moves.last[low:high]
-            function(self.moves._replace(first=first, last=last), low, high)
+        def shard(part: int) -> T:
+            low, high = (edge * self.states // shards for edge in (part, part + 1))
+            return function(self.moves.between(low, high), low, high)
 
-        in_turns(shard, self._shards)
+        return in_turns(shard, shards)

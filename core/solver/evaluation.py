@@ -2,7 +2,7 @@
 
 Three sources propose corrections, and least squares combines them. Sweeps are cheap and local.
 A coarse chain, built by simulation, carries information over long distances. Elimination does
-too, by solving equations.
+too, by solving equations. A chain that mixes fast needs none of them, but only plain steps.
 """
 
 import numpy as np
@@ -20,6 +20,7 @@ from core.solver.control import Progress
 from core.solver.fallback import COMPLETE, Fallback
 from core.solver.generated_chain import chain_of
 from core.solver.numbering import Renumbering
+from core.solver.plain_steps import LEAST_WORK, PlainSteps
 from core.solver.search import Correctors, Journal
 
 _SWEEPS = 4
@@ -54,7 +55,7 @@ class Evaluator:
         """Whether sweeps alone have been found too slow on a chain that is not listed."""
         self.effort = 1
         """Multiplies the numbers of paths and of sweeps. It doubles at each stall."""
-        self._coarse = CoarseCorrector(blocks)
+        self._plain, self._coarse = PlainSteps(), CoarseCorrector(blocks)
         self._own: Chain | None = None
         self._renumbered: Chain | None = None
 
@@ -92,14 +93,16 @@ class Evaluator:
             # What was too costly in the old order of the states may be cheap in the new.
             self.effort, self.stalled, fallback.level, fallback.banded = 1, False, -1, True
             self._coarse.start_again()
+        linear = self._correctors.elimination and not self._correctors.simulation
+        solving = fallback.active or (linear and isinstance(chain, ListedChain))
+        if not solving and (found := (yield from self._plainly(residual, discount_rate, goal))):
+            return found
         if numbering := self._renumbering.numbering:
             self._renumbered = self._renumbered or ListedChain(numbering.of_matrix(_matrix(chain)))
             chain, residual = self._renumbered, residual[numbering.order]
             self.references = numbering.place[self.references]
         self._prepare(chain, discount_rate, residual)
         space, before, first_norm = self._space, self._space.span, self._space.norm
-        linear = self._correctors.elimination and not self._correctors.simulation
-        solving = fallback.active or (linear and isinstance(chain, ListedChain))
         yield from self._solve(goal) if solving else self._simulate(goal)
         # Under a policy with several recurrent classes each attempt starts from the same residual,
         # so near misses would repeat for ever.
@@ -120,13 +123,31 @@ class Evaluator:
     def checkpoint(self) -> Packet:
         saved = {name: getattr(self, name) for name in _SAVED}
         parts = {"fallback": vars(self.fallback), "coarse": self._coarse.checkpoint()}
-        return saved | parts | {"renumbered": self._renumbering.sought}
+        return saved | parts | {"plain": vars(self._plain), "renumbered": self._renumbering.sought}
 
     def restore(self, saved: Packet) -> None:
         vars(self).update({name: saved[name] for name in _SAVED})
-        self.fallback = Fallback(**saved["fallback"])
+        self.fallback, self._plain = Fallback(**saved["fallback"]), PlainSteps(**saved["plain"])
         self._coarse.restore(saved["coarse"])
         self._renumbering.restore(saved["renumbered"])
+
+    def _plainly(
+        self, residual: Floats, discount_rate: float, goal: float
+    ) -> Steps[tuple[Floats, float, float] | None]:
+        chain, plain, journal = self._own, self._plain, self._journal
+        assert chain is not None
+        if simulating := self._correctors.simulation:
+            yield from self._coarse.pilot(chain, discount_rate, residual)
+        # All else is so dear on a chain that is not listed that they are always worth a try.
+        remembers = simulating and not self._coarse.forgets and isinstance(chain, ListedChain)
+        if remembers or len(self._blocks) > 2 or chain.sweep_work < LEAST_WORK:
+            plain.credit = -1
+        if not plain.in_use:
+            return None
+        before = journal.sweeps
+        found = yield from plain.correct(chain, residual, discount_rate, goal, journal)
+        self.work += (journal.sweeps - before) * chain.sweep_work
+        return found
 
     def _prepare(self, chain: Chain, discount_rate: float, residual: Floats) -> None:
         self._chain, self._rate, self._located = chain, discount_rate, self._pinned
@@ -143,8 +164,6 @@ class Evaluator:
     def _simulate(self, goal: float) -> Steps[None]:
         space, coarse, simulating = self._space, self._coarse, self._correctors.simulation
         listed = isinstance(self._chain, ListedChain)
-        if simulating:
-            yield from coarse.pilot(self._chain, self._rate, space.residual)
         first = space.norm, self.work
         while space.steps < MOST_STEPS and space.span > goal:
             norm, work, correcting = space.norm, self.work, coarse.in_use and listed

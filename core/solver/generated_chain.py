@@ -1,5 +1,6 @@
 """The chain of a policy that is too large to list, whose sweeps are shards for the workers."""
 
+import weakref
 from collections.abc import Iterator
 from math import frexp
 from typing import Any
@@ -16,7 +17,7 @@ from core.numerics import sweeps
 from core.numerics.arrays import Floats, largest, spread_states
 from core.numerics.sweeps import Moves
 from core.packets import Packet
-from core.solver.chain import Chain, ListedChain
+from core.solver.chain import Chain, GoesOn, ListedChain
 
 _SMALL, _MOST_LISTED, _MOST_LISTED_IF_SLOW = 2**20, 2**25, 10**8
 """Entries, of 12 bytes each."""
@@ -24,6 +25,9 @@ _SAMPLE = 1000
 _SINGLE_HORIZON = 10**4
 """In jumps. Within it, rounding a correction to float32 leaves a thousandth of the residual."""
 _NOT_SWEPT: tuple[Floats, NDArray[Any], float] = np.empty(0), np.empty(0), 1.0
+_KEPT: weakref.WeakKeyDictionary[Rows, dict[int, tuple[Any, Moves | None]]]
+_KEPT = weakref.WeakKeyDictionary()
+"""By shard, in the process that has it: the last policy, and its rows at 20 bytes a state."""
 
 
 def chain_of(rows: Rows, policy: Policy, slow: bool = False) -> Chain:
@@ -34,7 +38,7 @@ def chain_of(rows: Rows, policy: Policy, slow: bool = False) -> Chain:
         # Rows that share their entries are generated faster than a list of them is read.
         most = _MOST_LISTED_IF_SLOW if slow else _SMALL if len(moves.base) else _MOST_LISTED
         if (entries := int((moves.last - moves.first).mean() * rows.states)) > most:
-            outflow = np.array([sweeps.total_outflow(moves, some) / len(some)])
+            sweeps.outflows(moves, some, outflow := np.empty(len(some)))
             return GeneratedChain(rows, policy, entries, outflow)
     return ListedChain(rows.matrix(policy))
 
@@ -56,19 +60,34 @@ class GeneratedChain(Chain):
         # Single precision has the digits, but maybe not the range.
         scale = 2.0 ** -frexp(largest(right))[1]
         own = {"right": _scaled(right, scale, kind)}
-        start = (right, scale / (self.fastest + discount_rate)) if guess is None else (guess, scale)
-        z = _scaled(*start, kind)
+        hold = 1 / (self.mean_outflow + discount_rate)
+        z = _scaled(right, scale * hold, kind) if guess is None else _scaled(guess, scale, kind)
         for turn in range(count):
             shared = {"discount_rate": discount_rate, "backwards": turn % 2 == 0}
-            z = yield from self._perform("sweep", shared, own, z, passed_on=turn < count - 1)
+            z, _ = yield from self._perform("sweep", shared, own, z, passed_on=turn < count - 1)
         self._swept = (correction := _scaled(z, 1 / scale, np.float64)), z, scale
         return correction
+
+    def iterate(self, discount_rate: float, right: Floats, goes_on: GoesOn) -> Steps[Floats]:
+        kind, pace = self._kind(discount_rate), 1 / (self.fastest + discount_rate)
+        low, high = float(right.min()), float(right.max())
+        scale = 2.0 ** -frexp(high - low)[1]
+        centred = np.empty(self.states, kind)
+        for own in (slice(*each) for each in stretches(0, self.states, True)):
+            centred[own] = (right[own] - (low + high) / 2) * scale
+        z, shared = centred * kind(pace), {"discount_rate": discount_rate, "pace": pace}
+        going = True
+        while True:  # The last step must be known beforehand, as only its values come back.
+            z, batches = yield from self._perform("step", shared, {"right": centred}, z, going)
+            if not going:
+                return _scaled(z, 1 / scale, np.float64)
+            going = goes_on(float(np.ptp([each.sums["range"] for each in batches])) / scale)
 
     def left_side(self, discount_rate: float, correction: Floats) -> Steps[Floats]:
         (swept, z, scale), self._swept = self._swept, _NOT_SWEPT
         if swept is not correction:
             z, scale = correction, 1.0
-        left = yield from self._perform("left_side", {"discount_rate": discount_rate}, {}, z)
+        left, _ = yield from self._perform("left_side", {"discount_rate": discount_rate}, {}, z)
         return _scaled(left, 1 / scale, np.float64)
 
     def _kind(self, discount_rate: float) -> type[np.floating]:
@@ -77,13 +96,13 @@ class GeneratedChain(Chain):
 
     def _perform(
         self, name: str, shared: Packet, own: Vectors, z: NDArray[Any], passed_on: bool = False
-    ) -> Steps[NDArray[Any]]:
+    ) -> Steps[tuple[NDArray[Any], list[Batch]]]:
         new = np.empty_like(z)
-        yield from in_shards(
+        batches = yield from in_shards(
             name, self.rows, self.sweep_work, shared, own | {"policy": self.policy}, {"z": z},
             {"new": new}, reused=("new",), passed_on=("new",) * passed_on,
         )  # fmt: skip
-        return new
+        return new, batches
 
 
 def _scaled(values: NDArray[Any], scale: float, kind: type[np.floating]) -> NDArray[Any]:
@@ -92,11 +111,42 @@ def _scaled(values: NDArray[Any], scale: float, kind: type[np.floating]) -> NDAr
     return scaled
 
 
-def _moves(task: Task, start: int, stop: int) -> Iterator[tuple[Moves, int]]:
+def _moves(task: Task, part: int, start: int, stop: int) -> Iterator[tuple[Moves, int]]:
+    """Some of a shard's rows. If they share their entries, they are kept for the next task."""
     assert task.shards is not None
-    for tile in task.resource.tiles(start, stop, task.shards.own["policy"]):
+    policy, (low, high) = task.shards.own["policy"], task.shards.states_of(part)
+    kept = _KEPT.setdefault(task.resource, {})
+    whose, moves = kept.get(part, (None, None))
+    if whose is None or whose() is not policy:
+        moves = _shared_moves(task.resource, policy, low, high)
+        kept[part] = weakref.ref(policy), moves
+    if moves is not None:
+        yield moves.between(start - low, stop - low), start
+        return
+    for tile in task.resource.tiles(start, stop, policy):
         yield Moves.of(tile), start
         start += len(tile.state_ptr) - 1
+
+
+def _shared_moves(rows: Rows, policy: Policy, low: int, high: int) -> Moves | None:
+    (first, last), base = np.empty((2, high - low), np.int64), np.empty(high - low, np.uint32)
+    done = 0
+    for tile in rows.tiles(low, high, policy):
+        if not len((moves := Moves.of(tile)).base):
+            return None
+        own = slice(done, done := done + len(moves.first))
+        first[own], last[own], base[own] = moves[:3]
+    return moves._replace(first=first, last=last, base=base)
+
+
+@operation("step")
+def _step_shard(task: Task, part: int) -> Batch:
+    assert task.shards is not None
+    s, new = task.shared, task.shards.out["new"]
+    given = s["discount_rate"], s["pace"], task.shards.own["right"], task.shards.around["z"], new
+    step: Any = sweeps.step_single if new.dtype == np.float32 else sweeps.step
+    ranges = [step(*each, *given) for each in _moves(task, part, *task.shards.states_of(part))]
+    return Batch(sums={"range": [float(np.min(ranges)), float(np.max(ranges))]})
 
 
 @operation("sweep")
@@ -107,7 +157,7 @@ def _sweep_shard(task: Task, part: int) -> Batch:
     new[low:high] = old[low:high]
     sweep: Any = sweeps.sweep_single if new.dtype == np.float32 else sweeps.sweep
     for first, last in stretches(low, high, s["backwards"]):
-        for moves, start in _moves(task, first, last):
+        for moves, start in _moves(task, part, first, last):
             sweep(moves, start, s["backwards"], s["discount_rate"], right, new, old, low, high)
     return Batch()
 
@@ -117,6 +167,6 @@ def _left_side_shard(task: Task, part: int) -> Batch:
     assert task.shards is not None
     z, left = task.shards.around["z"], task.shards.out["new"]
     left_side: Any = sweeps.left_side_single if z.dtype == np.float32 else sweeps.left_side
-    for moves, start in _moves(task, *task.shards.states_of(part)):
+    for moves, start in _moves(task, part, *task.shards.states_of(part)):
         left_side(moves, start, task.shared["discount_rate"], z, left)
     return Batch()
