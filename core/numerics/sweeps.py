@@ -133,28 +133,30 @@ def step(
     moves: Moves, start: int, discount_rate: float, pace: float, right: Floats, z: Floats,
     new: Floats,
 ) -> tuple[float, float]:  # fmt: skip
-    """new = z + pace × the residual at z. Gives the least and the greatest residual."""
-    return _step(moves, start, discount_rate, pace, right, z, new)
+    """new = z + right − pace × the left side. Gives the least and the greatest change."""
+    return _step(moves, start, discount_rate, pace, right, z, new, False)
 
 
 @inexact_kernel
-def step_single(
+def step_whole(
     moves: Moves, start: int, discount_rate: float, pace: float, right: Floats32, z: Floats32,
     new: Floats32,
 ) -> tuple[float, float]:  # fmt: skip
-    return _step(moves, start, discount_rate, pace, right, z, new)
+    """The same, rounded to whole numbers."""
+    return _step(moves, start, discount_rate, pace, right, z, new, True)
 
 
 @inline
 def _step(
-    moves: Moves, start: int, discount_rate: float, pace: float, right: Reals, z: Reals, new: Reals
-) -> tuple[float, float]:
+    moves: Moves, start: int, discount_rate: float, pace: float, right: Reals, z: Reals, new: Reals,
+    whole: bool,
+) -> tuple[float, float]:  # fmt: skip
     low, high = np.inf, -np.inf
     for i in span(0, len(moves.first)):
         x = np.uint64(start) + i
-        residual = right[x] - discount_rate * z[x] + _drift(moves, i, z, z[x])
-        new[x] = z[x] + pace * residual
-        low, high = min(low, residual), max(high, residual)
+        change = right[x] - pace * (discount_rate * z[x] - _drift(moves, i, z, z[x]))
+        new[x] = z[x] + (np.rint(change) if whole else change)
+        low, high = min(low, change), max(high, change)
     return low, high
 
 

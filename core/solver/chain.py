@@ -60,8 +60,13 @@ class Chain(ABC):
         """Gauss-Seidel sweeps, down and up in turn. Shards exchange values after each pair."""
 
     @abstractmethod
-    def iterate(self, discount_rate: float, right: Floats, goes_on: GoesOn) -> Steps[Floats]:
-        """Plain steps from 0, each of which takes the residual one jump along the chain."""
+    def iterate(
+        self, discount_rate: float, right: Floats, goal: float, goes_on: GoesOn
+    ) -> Steps[Floats]:
+        """Plain steps from 0, each of which takes the residual one jump along the chain.
+
+        Their rounding is small beside `goal`.
+        """
 
     @abstractmethod
     def left_side(self, discount_rate: float, correction: Floats) -> Steps[Floats]: ...
@@ -110,9 +115,12 @@ class ListedChain(Chain):
         )
         return left
 
-    def iterate(self, discount_rate: float, right: Floats, goes_on: GoesOn) -> Steps[Floats]:
+    def iterate(
+        self, discount_rate: float, right: Floats, goal: float, goes_on: GoesOn
+    ) -> Steps[Floats]:
         pace = 1 / (self.fastest + discount_rate)
-        vectors, going = [(right - right.mean()) * pace, np.empty(self.states)], True
+        right = (right - right.mean()) * pace
+        vectors, going = [right.copy(), np.empty(self.states)], True
         while going:
             yield None
             ranges = self._in_shards(
@@ -120,7 +128,7 @@ class ListedChain(Chain):
                 shard_count(self.states, self.sweep_work),
             )
             vectors.reverse()
-            going = goes_on(float(np.ptp(ranges)))
+            going = goes_on(float(np.ptp(ranges)) / pace)
         return vectors[0]
 
     def _in_shards(self, function: Callable[[Moves, int, int], T], shards: int = 0) -> list[T]:

@@ -24,6 +24,8 @@ _SMALL, _MOST_LISTED, _MOST_LISTED_IF_SLOW = 2**20, 2**25, 10**8
 _SAMPLE = 1000
 _SINGLE_HORIZON = 10**4
 """In jumps. Within it, rounding a correction to float32 leaves a thousandth of the residual."""
+_UNITS_IN_GOAL, _FEWEST_UNITS, _MOST_UNITS = 32, 2**11, 2**16
+"""The last two are in the span of the residual."""
 _NOT_SWEPT: tuple[Floats, NDArray[Any], float] = np.empty(0), np.empty(0), 1.0
 _KEPT: weakref.WeakKeyDictionary[Rows, dict[int, tuple[Any, Moves | None]]]
 _KEPT = weakref.WeakKeyDictionary()
@@ -68,20 +70,23 @@ class GeneratedChain(Chain):
         self._swept = (correction := _scaled(z, 1 / scale, np.float64)), z, scale
         return correction
 
-    def iterate(self, discount_rate: float, right: Floats, goes_on: GoesOn) -> Steps[Floats]:
-        kind, pace = self._kind(discount_rate), 1 / (self.fastest + discount_rate)
+    def iterate(
+        self, discount_rate: float, right: Floats, goal: float, goes_on: GoesOn
+    ) -> Steps[Floats]:
+        """In whole multiples of a unit, if few are needed: they travel in two bytes each."""
         low, high = float(right.min()), float(right.max())
-        scale = 2.0 ** -frexp(high - low)[1]
-        centred = np.empty(self.states, kind)
-        for own in (slice(*each) for each in stretches(0, self.states, True)):
-            centred[own] = (right[own] - (low + high) / 2) * scale
-        z, shared = centred * kind(pace), {"discount_rate": discount_rate, "pace": pace}
-        going = True
+        unit = max(min(goal / _UNITS_IN_GOAL, (high - low) / _FEWEST_UNITS), 1e-300)
+        whole = high - low < _MOST_UNITS * unit
+        z = np.empty(self.states, np.float32 if whole else np.float64)
+        for part in (slice(*each) for each in stretches(0, self.states, True)):
+            z[part] = np.rint((right[part] - (low + high) / 2) / unit)
+        own, pace, going = {"right": z}, 1 / (self.fastest + discount_rate), True
+        shared = {"discount_rate": discount_rate, "pace": pace}
         while True:  # The last step must be known beforehand, as only its values come back.
-            z, batches = yield from self._perform("step", shared, {"right": centred}, z, going)
+            z, batches = yield from self._perform("step", shared, own, z, going)
             if not going:
-                return _scaled(z, 1 / scale, np.float64)
-            going = goes_on(float(np.ptp([each.sums["range"] for each in batches])) / scale)
+                return _scaled(z, unit * pace, np.float64)
+            going = goes_on(float(np.ptp([each.sums["range"] for each in batches])) * unit)
 
     def left_side(self, discount_rate: float, correction: Floats) -> Steps[Floats]:
         (swept, z, scale), self._swept = self._swept, _NOT_SWEPT
@@ -144,7 +149,7 @@ def _step_shard(task: Task, part: int) -> Batch:
     assert task.shards is not None
     s, new = task.shared, task.shards.out["new"]
     given = s["discount_rate"], s["pace"], task.shards.own["right"], task.shards.around["z"], new
-    step: Any = sweeps.step_single if new.dtype == np.float32 else sweeps.step
+    step: Any = sweeps.step_whole if new.dtype == np.float32 else sweeps.step
     ranges = [step(*each, *given) for each in _moves(task, part, *task.shards.states_of(part))]
     return Batch(sums={"range": [float(np.min(ranges)), float(np.max(ranges))]})
 

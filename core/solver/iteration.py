@@ -24,6 +24,8 @@ from core.solver.search import Correctors, Journal
 
 _CANCELLED = 1e9
 """A correction this many times the bias that it leaves has cost that bias most of its digits."""
+_SINGLE = 100 * 2.0**-24
+"""Times the largest flow, a hundred times what float32 would add to a residual."""
 
 
 @dataclass(frozen=True)
@@ -139,6 +141,8 @@ class PolicyIteration:
         if not (size := largest(np.r_[low, high])) < LARGEST:
             return None
         bias = self._anchored(np.add(old.bias, correction, out=correction), chain)
+        if self.rows.worth_sending and _SINGLE * chain.fastest * largest(bias) < goal:
+            _round_to_single(bias)
         if left > max(2 * goal, before / 2):
             self.horizon.shorten()
         trusted = left <= 2 * goal and not size > _CANCELLED * largest(bias)
@@ -206,3 +210,9 @@ class PolicyIteration:
             levels = np.where(matters & (4 * moved < usual), other, levels)
         bias -= by_state(blocks, levels)
         return bias
+
+
+def _round_to_single(bias: Floats) -> None:
+    """Any bias gives true bounds, and this one travels to the workers in half the bytes."""
+    if 1e-20 < largest(bias) < 1e20:
+        np.positive(bias, out=bias, dtype=np.float32)

@@ -45,7 +45,7 @@ class PlainSteps:
             journal.sweeps += 1
             return _AIM * goal < span <= spans[0] * _RATE ** (len(spans) - 1 - grace)
 
-        correction = yield from chain.iterate(discount_rate, residual, goes_on)
+        correction = yield from chain.iterate(discount_rate, residual, _AIM * goal, goes_on)
         self.credit = min(self.credit + 1, _MOST_CREDIT) if spans[-1] <= goal else self.credit - 1
         if not spans[-1] <= spans[0]:
             self.credit = -1

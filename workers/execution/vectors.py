@@ -28,6 +28,7 @@ if redis.call('EXISTS', KEYS[2]) == 0 then return 0 end
 redis.call('HSET', KEYS[1], ARGV[1], ARGV[2])
 return redis.call('EXPIRE', KEYS[1], ARGV[3])"""
 _DELETE = "redis.set_repl(redis.REPL_NONE) redis.call('HDEL', KEYS[1], unpack(ARGV))"
+_NARROW = {1: np.uint8, 2: np.int16, 4: np.float32}
 _ROLES = ("own", "around", "out")
 
 
@@ -86,8 +87,9 @@ class _Exchange:
                 if data is None:  # Redis has restarted.
                     raise TurnLostError
                 values = vector.values[edges[piece] : edges[piece + 1]]
-                narrow = len(data) == len(values)
-                values[:] = np.frombuffer(data, np.uint8 if narrow else values.dtype)
+                size = len(data) // len(values)
+                kind = values.dtype if size == values.itemsize else _NARROW[size]
+                values[:] = np.frombuffer(data, kind)
             vector.here[group] = True
 
 
@@ -151,9 +153,9 @@ class SimulatorVectors(_Exchange):
         for role in _ROLES:
             for name, (number, kind) in described[role].items():
                 # Pages that no piece is written to take no memory.
-                vector = held.get(number) or _new(number, np.zeros(states, kind), False)
-                self._vectors.append(vector)
-                by_role[role][name] = vector.values
+                held[number] = held.get(number) or _new(number, np.zeros(states, kind), False)
+                self._vectors.append(held[number])
+                by_role[role][name] = held[number].values
         return Shards(described["edges"], **by_role)
 
     def send_outputs(self, shards: Shards, part: int) -> None:
@@ -188,6 +190,11 @@ def _groups(flags: Flags) -> list[list[int]]:
 
 
 def _narrowed(values: NDArray[Any]) -> NDArray[Any]:
-    """A policy usually fits a byte for each state."""
-    small = values.dtype.kind == "i" and values.min() >= 0 and values.max() < 256
-    return values.astype(np.uint8) if small else values
+    """The same numbers in the fewest bytes. A policy usually fits one for each state."""
+    with np.errstate(all="ignore"):
+        for size, kind in _NARROW.items():
+            some = values[:: len(values) // 16 + 1]
+            promising = size < values.itemsize and (some.astype(kind) == some).all()
+            if promising and ((narrow := values.astype(kind)) == values).all():
+                return narrow
+    return values
