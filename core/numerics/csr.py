@@ -27,8 +27,6 @@ def shifted(base: np.uint32, target: np.uint32) -> np.uint32:
 
 @inline
 def either(inside: Reals, outside: Reals, at: np.uint64, low: int, high: int) -> float:
-    """`inside[at]` within `low:high`, or else `outside[at]`, with no branch to mispredict."""
-    distance = (np.int64(outside.ctypes.data) - np.int64(inside.ctypes.data)) // inside.itemsize
-    beyond = ((np.int64(at) - low) | (high - 1 - np.int64(at))) >> 63
-    value: float = inside[at + np.uint64(distance & beyond)]
+    """`inside[at]` within `low:high`, or else `outside[at]`."""
+    value: float = inside[at] if at - np.uint64(low) < np.uint64(high - low) else outside[at]
     return value

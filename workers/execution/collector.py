@@ -27,6 +27,8 @@ _REPORT_SECONDS = 0.1
 _SAVE_SECONDS = 1.0
 _OVERHEAD = 20
 """The least time between saves, and of a turn, as a multiple of what each costs."""
+_STATE_SECONDS = 1e-7
+"""About what a save costs for each state."""
 _EXPRESS_TURN_SECONDS = 0.25
 _EXPRESS_ROUND_SECONDS = 1.0
 """After this the express collector gives up a round rather than keep new jobs waiting."""
@@ -110,7 +112,8 @@ class _Turn:
         main_turn = max(_MAIN_TURN_SECONDS, _OVERHEAD * setup_seconds)
         self._turn_ends = self._began + (_EXPRESS_TURN_SECONDS if express else main_turn)
         self._next_report = self._began + _REPORT_SECONDS
-        first_save = self._began + max(_SAVE_SECONDS / 2, 2 * setup_seconds)
+        expected = _STATE_SECONDS * (models.get(redis, job.model_id).description["states"] or 0)
+        first_save = self._began + max(_SAVE_SECONDS / 2, 2 * setup_seconds, _OVERHEAD * expected)
         self._next_save = {"result": first_save, "checkpoint": first_save}
         if job.stop_requested:
             self._run.stop()
