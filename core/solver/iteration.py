@@ -177,7 +177,9 @@ class PolicyIteration:
     def _hasten(self, old: Certificate) -> Steps[None]:
         new, rows = self.present, self.rows
         if isinstance(rows, Dynamics):
-            policy = self._creep.extend(rows, old.policy, new.policy, self.progress.stalled > 1)
+            # Residuals far wider than the best are those of a trap, which longer steps deepen.
+            stalled = self.progress.stalled > 1 and new.width <= 2 * self.gap
+            policy = self._creep.extend(rows, old.policy, new.policy, stalled)
             if policy is not None:
                 # The margin takes back the changes that are plainly bad.
                 yield from self._adopt(new.bias, policy, new.width)
