@@ -33,7 +33,7 @@ def progress_display(quiet: bool) -> Iterator[Report]:
 
 def _line(progress: Json) -> str:
     if "states_found" in progress:
-        return f"{progress['seconds']:.1f} s  exploring: {progress['states_found']:,} states"
+        return f"{progress['seconds']:.1f} s  exploring, states found: {progress['states_found']:,}"
     bounds = interval(progress["lower"], progress["upper"])
     parts = [f"{progress['seconds']:.1f} s", f"{progress.get('quantity', 'gain')} {bounds}"]
     parts.append(f"gap {at_most(progress['gap'])}")

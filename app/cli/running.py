@@ -94,6 +94,8 @@ def _run_here(loaded: Loaded, options: JobOptions, quiet: bool) -> tuple[Json, W
     with on_interrupt(run.stop), progress_display(quiet) as report:
         run_locally(run, report)
     result = run.result()
+    del run
+    gc.collect()  # Writing the result can use the solver's memory.
     outline, summary = outline_of(result, lambda: loaded.model.outline), result["summary"]
     summary["warnings"] = loaded.warnings + summary["warnings"]
     return document(outline, result, lazily=True), partial(write_result, outline, result)

@@ -15,7 +15,7 @@ from core.language.states import States
 from core.model.listed import TransitionRewards
 from core.model.measures import Measure
 from core.model.rows import Policy
-from core.numerics.arrays import Floats, Ints, Ints32, Words, pointers_from
+from core.numerics.arrays import Floats, Ints, Ints32, Words, pointers_from, weightless_zeros
 from core.numerics.merging import sort_and_merge
 from core.numerics.threads import in_turns
 
@@ -38,15 +38,15 @@ class Listed:
 class _Column:
     """An array that is filled in pieces. Room that is never written takes no memory."""
 
-    def __init__(self, kind: type, room: int) -> None:
-        self._array: NDArray[Any] = np.zeros(room, kind)
-        self.count, self._written = 0, False
+    def __init__(self, kind: type, room: int, sparse: bool = False) -> None:
+        """A `sparse` one holds floats that may well all be 0."""
+        self._array: NDArray[Any] = weightless_zeros(room) if sparse else np.zeros(room, kind)
+        self.count, self._written, self._sparse = 0, False, sparse
 
-    def add(self, piece: NDArray[Any], sparse: bool = False) -> None:
-        """A `sparse` piece is most likely all 0."""
+    def add(self, piece: NDArray[Any]) -> None:
         if (end := self.count + len(piece)) > len(self._array):
             self._array = np.concatenate([self._array, np.zeros(end, self._array.dtype)])
-        if not sparse or piece.any():
+        if not self._sparse or piece.any():
             self._array[self.count : end], self._written = piece, True
         self.count = end
 
@@ -68,7 +68,7 @@ def listing(
     state_ptr, indptr = _Column(np.int64, states.count + 1), _Column(np.int64, room[0] + 1)
     choice, duration = _Column(np.int32, room[0]), _Column(float, room[0] * timed)
     targets, weights = _Column(np.uint32, room[1]), _Column(float, room[1])
-    values = [(_Column(float, room[0]), _Column(float, room[0])) for _ in range(count)]
+    values = [[_Column(float, room[0], sparse=True) for _ in range(2)] for _ in range(count)]
     state_ptr.count = indptr.count = 1
 
     def part(start: int) -> list[Listed]:
@@ -89,8 +89,8 @@ def listing(
             weights.add(piece.weights)
             duration.add(np.empty(0) if piece.duration is None else piece.duration)
             for (value, errors), own in zip(values, piece.values, strict=True):
-                value.add(own.reward, sparse=True)
-                errors.add(own.error, sparse=True)
+                value.add(own.reward)
+                errors.add(own.error)
     moves = state_ptr.filled(), choice.filled(), indptr.filled(), targets.filled(), weights.filled()
     measures = [Measure(value.filled(), errors.if_written()) for value, errors in values]
     return Listed(*moves, measures, duration.filled() if timed else None)

@@ -61,7 +61,9 @@ class Unexplored(Unlisted):
             found.work > _NARROW * found.transitions and found.transitions <= budget.transitions
         )
         if found.transitions <= budget.listed or (narrow and budget.listed):
-            return (yield from model.listing())
+            listed = yield from model.listing()
+            found.states.forget_table()
+            return listed
         return model
 
     def rows(self) -> Rows:

@@ -30,6 +30,10 @@ class States:
             return Codes(1, self.bits, _ranks(self.bits), NO_CODES, NO_SLOTS)
         return hashed(self.codes, self.count, self.width, self.count)
 
+    def forget_table(self) -> None:
+        """It is made again if a state is looked up."""
+        vars(self).pop("table", None)
+
     def codes_in(self, first: int, last: int) -> Ints:
         if not len(self.bits):
             return self.codes.reshape(-1, self.width)[first:last]

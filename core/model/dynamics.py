@@ -103,7 +103,7 @@ class Dynamics(Rows):
             model.indptr,
             model.indices.view(np.uint32),
             rates,
-            -reward if model.outline.objective == "min" else reward,
+            -reward if model.outline.objective == "min" and reward.any() else reward,
             model.weight_error + 4 * ROUNDOFF,
             error,
             {name: each.per(model.duration) for name, each in model.measures.items()},

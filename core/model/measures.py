@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from core.numerics.arrays import ROUNDOFF, Flags, Floats, Ints, Ints32
+from core.numerics.arrays import ROUNDOFF, Flags, Floats, Ints, Ints32, weightless_zeros
 
 _SMALLEST = 5e-324
 
@@ -31,7 +31,8 @@ class Measure:
         return ~(self.may_be_positive | self.may_be_negative)
 
     def of_pairs(self, pairs: Ints | Ints32) -> "Measure":
-        return Measure(self.reward[pairs], self.error[pairs] if len(self.error) else self.error)
+        reward = self.reward[pairs] if self.reward.any() else weightless_zeros(len(pairs))
+        return Measure(reward, self.error[pairs] if len(self.error) else self.error)
 
     def per(self, duration: Floats | None) -> "Measure":
         """For each unit of time, where steps take time."""
@@ -47,7 +48,7 @@ def mix(terms: Iterable[tuple[float, Measure]], pairs: int) -> Measure:
     if len(used) == 1 and abs(used[0][0]) == 1:
         return Measure(used[0][0] * used[0][1].reward, used[0][1].error)
     if not used:
-        return Measure(np.zeros(pairs))
+        return Measure(weightless_zeros(pairs))
     total, error = np.zeros(pairs), np.zeros(pairs)
     for weight, measure in used:
         term = weight * measure.reward

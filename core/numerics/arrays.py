@@ -1,6 +1,7 @@
 """Names for the array types in use. Kernels take their signatures from these."""
 
 import math
+import mmap
 from typing import Any
 
 import numpy as np
@@ -68,3 +69,10 @@ def spread_states(states: int, most: int) -> Words:
     if states <= most:
         return np.arange(states, dtype=np.uint32)
     return np.unique((np.arange(most) * GOLDEN % 1 * states).astype(np.uint32))
+
+
+def weightless_zeros(count: int) -> Floats:
+    """They take no memory until they are written, unlike those in memory that is used again."""
+    if count < 2**17:
+        return np.zeros(count)
+    return np.frombuffer(mmap.mmap(-1, 8 * count, mmap.MAP_PRIVATE), np.float64)

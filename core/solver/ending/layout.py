@@ -112,6 +112,7 @@ class Layout:
 def staying_policy(dynamics: Dynamics, inside: Flags, policy: Policy) -> Policy:
     """The policy, with an inside pair in each state that has one."""
     policy, pairs = policy.copy(), np.flatnonzero(inside)[::-1]
-    pairs = pairs[~inside[policy[dynamics.owner[pairs]]]]
-    policy[dynamics.owner[pairs]] = pairs
+    owners = np.searchsorted(dynamics.state_ptr, pairs, "right") - 1
+    leaving = ~inside[policy[owners]]
+    policy[owners[leaving]] = pairs[leaving]
     return policy
