@@ -65,6 +65,10 @@ class Evaluator:
         numbering = self._renumbering.numbering
         return numbering.order if numbering else None
 
+    @property
+    def _patience(self) -> int:
+        return _MANY_STEPS if self._coarse.forgets else _PATIENCE
+
     def chain(self, policy: Policy) -> Steps[Chain]:
         """That of the present policy."""
         work = self._rows.transitions
@@ -110,8 +114,7 @@ class Evaluator:
         self.stalled = space.span > goal and not near_miss
         if self.stalled:
             fallback.active, self.effort = can_fall_back, min(2 * self.effort, _MOST_EFFORT)
-        lingers = space.steps > (_MANY_STEPS if self._coarse.forgets else _PATIENCE)
-        if lingers and not (self.slow or isinstance(chain, ListedChain)):
+        if space.steps > self._patience and not (self.slow or isinstance(chain, ListedChain)):
             self.slow, self._own = True, None
         correction = space.correction()
         del self._space, self._chain, self._hold
@@ -171,7 +174,7 @@ class Evaluator:
             shrinkage = max(1.0, norm / (space.norm + 1e-300))
             if correcting:
                 coarse.note_step(shrinkage)
-            elif simulating and listed and space.steps >= _PATIENCE and space.span > goal:
+            elif simulating and listed and space.steps >= self._patience and space.span > goal:
                 coarse.note_sweeps(shrinkage, self.work - work, space.span / (goal + 1e-300))
                 first = space.norm, self.work
         if coarse.in_use and self.work > first[1]:

@@ -25,6 +25,7 @@ from core.solver.search import Problem, Search
 
 _MOST_UNIFORM_ROUNDS = 500
 """The bounds are already within epsilon, so the one bias is not worth a long search."""
+_SMALL_WORK = 10**6
 
 
 class Multichain(Search):
@@ -103,9 +104,11 @@ class Multichain(Search):
     def _solve_components(self) -> Steps[None]:
         inner = self._inner
         ended = inner is None or (yield from self._iterate(inner))
-        # Rebuilding the whole policy costs a pass, so it is done ever more rarely.
-        if inner and not ended and inner.progress.rounds.bit_count() > 1:
-            return
+        if inner and not ended:
+            # Rebuilding the whole policy costs some passes, so it is done ever more rarely.
+            due = self._work <= max(inner.evaluator.work, _SMALL_WORK)
+            if not due or inner.progress.rounds.bit_count() > 1:
+                return
         layout = yield from interruptible(self._work, self._layout)
         # Whatever a transient state does, it ends in a component.
         found = replace(self._problem.first, lower=layout.lower, upper=layout.upper)
