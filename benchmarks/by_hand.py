@@ -101,13 +101,17 @@ def staffing(room: int) -> None:
             laws[busy, 4 - busy :] = np.convolve(_poisson(mean, most), done[::-1])
         return laws
 
-    _iterate(_staffing, (room + 1, room + 1), net_change(1.5, 7, 0.8), net_change(1.1, 6, 0.55))
+    laws = net_change(1.5, 7, 0.8), net_change(1.1, 6, 0.55)
+    excess = [np.arange(len(law[0]))[:, None] - 4 + np.arange(room + 1) - room for law in laws]
+    fines = [room * law @ np.maximum(over, 0) for law, over in zip(laws, excess, strict=True)]
+    _iterate(_staffing, (room + 1, room + 1), *laws, *fines)
 
 
 @_parallel  # type: ignore[untyped-decorator]
 def _staffing(
-    h: Array, new: Array, changes: Array, level: float, mail: Array, phone: Array
-) -> None:
+    h: Array, new: Array, changes: Array, level: float, mail: Array, phone: Array,
+    mail_fine: Array, phone_fine: Array,
+) -> None:  # fmt: skip
     room = len(h) - 1
     for row in numba.prange(room + 1):
         letters: Any = np.int64(row)
@@ -115,15 +119,13 @@ def _staffing(
         for calls in range(room + 1):
             best = 1e300
             for writers in range(5):
-                writing, talking, total = min(letters, writers), min(calls, 4 - writers), 0.0
+                writing, talking = min(letters, writers), min(calls, 4 - writers)
+                total = mail_fine[writing, letters] + phone_fine[talking, calls]
                 for i in range(4 - writing, 12):
-                    unread, inner = letters + i - 4, 0.0
-                    after = h[min(unread, room)]
+                    after, inner = h[min(letters + i - 4, room)], 0.0
                     for j in range(4 - talking, 11):
-                        unheard = calls + j - 4
-                        fine = room * max(unheard - room, 0)
-                        inner += phone[talking, j] * (after[min(unheard, room)] + fine)
-                    total += mail[writing, i] * (inner + room * max(unread - room, 0))
+                        inner += phone[talking, j] * after[np.uint64(min(calls + j - 4, room))]
+                    total += mail[writing, i] * inner
                 best = min(best, total)
             best += 0.1 * letters + 0.14 * calls
             change = best - h[letters, calls]
