@@ -19,7 +19,7 @@ from app.schemas.sweeps import SWEEP_REQUESTS
 from core.errors import GainboundError, InputError
 from core.numerics.arrays import Json
 
-_DESCRIPTION = """Certified policies for average-reward Markov decision processes.
+_DESCRIPTION = """Certified policies for Markov decision processes.
 
 Try `POST /v1/jobs` with one of its examples, then `GET /v1/jobs/{id}/result`.
 Errors are RFC 9457 problem documents.

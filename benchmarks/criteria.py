@@ -1,4 +1,4 @@
-"""The tables of docs/criteria.md: `python -m benchmarks discounted targets`."""
+"""The tables of the other criteria: `python -m benchmarks discounted targets`."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path

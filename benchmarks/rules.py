@@ -22,7 +22,8 @@ def _beside_hand(folder: Path, cases: list[tuple[RuleModel, int]], *flags: str) 
         theirs = whole.module("benchmarks.by_hand", model.__name__, size)
         gain, other = ours.output["gain"], theirs.output
         assert gain["lower"] <= other["upper"] and other["lower"] <= gain["upper"]
-        head = f"{model.__name__}({size})", f"{ours.output['states']:,}", f"{gain['upper']:.4f}"
+        middle = (gain["lower"] + gain["upper"]) / 2
+        head = f"{model.__name__}({size})", f"{ours.output['states']:,}", f"{middle:.4f}"
         own = (
             figure(ours.seconds),
             figure(ours.megabytes),

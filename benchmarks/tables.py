@@ -8,7 +8,7 @@ Table = Iterator[Sequence[object]]
 
 
 def figure(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:#.2g}".rstrip(".")
+    return f"{value:,.0f}" if value >= 99.5 else f"{value:#.2g}".rstrip(".")
 
 
 def seconds(result: Json) -> str:
