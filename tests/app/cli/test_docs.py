@@ -57,3 +57,13 @@ def test_the_rule_model_and_the_prism_model_have_the_answers_that_are_shown(gain
         shown = json.loads(re.search(r"\[.*\]", headline)[0])
         found = gainbound(*shlex.split(command)[2:], "--json").json
         assert list((found.get("gain") or found["value"]).values()) == pytest.approx(shown)
+
+
+def test_the_readme_shows_the_example_and_its_answer(gainbound):
+    example = ROOT / "core" / "examples" / "platelets.toml"
+    assert blocks("../README.md", "toml") == [example.read_text()]
+    lower, upper = json.loads(re.search(r"\[.*\]", blocks("../README.md", "console")[0])[0])
+    found = gainbound("solve --json --seed 1", str(example)).json
+    assert found["gain"]["lower"] <= upper and lower <= found["gain"]["upper"]
+    assert (len(found["policy"]), found["policy"]["0,0,0,0,0"]) == (376_992, "14")
+    assert not found["warnings"]
