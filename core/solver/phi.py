@@ -5,7 +5,9 @@ For any estimate of that bias, the error in state y is at most the span of the r
 the mean time from y to a reference state (4.33), which gives the radius (4.40).
 """
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,8 +24,23 @@ from core.solver.search import LINEAR
 
 _UP = 1 + 8 * ROUNDOFF
 _ROOM = 1 + 1e-9
-"""Leaves a recheck room for the rounding of the passage times themselves."""
+"""Covers the division by the pace, and leaves a recheck room for its own rounding."""
 _FEWEST_SWEEPS = 24
+
+
+class Passage(NamedTuple):
+    """Lemma 4.4: if `times` fall by at least `pace` per unit time, m is at most their ratio."""
+
+    times: Floats
+    pace: float
+
+    @classmethod
+    def of(cls, times: Floats, pace: float) -> "Passage | None":
+        """With a pace from 1 to 2. Any factor but a power of 2 could round the fall away."""
+        if not pace > 0:
+            return None
+        share, exponent = math.frexp(pace)
+        return cls(np.ldexp(times, 1 - exponent), 2 * share)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +51,7 @@ class Phi:
     lower: Floats
     estimate: Floats
     upper: Floats
-    passage: Floats | None
+    passage: Passage | None
 
     @property
     def m_lower(self) -> float:
@@ -58,7 +75,7 @@ class Phi:
     @property
     def proof(self) -> Packet:
         """What a recheck of `m_lower` needs beside the bias."""
-        return {"passage": self.passage} if np.isfinite(self.m_lower) else {}
+        return {"passage": self.passage.times} if self.passage and np.isfinite(self.m_lower) else {}
 
     def tables(self) -> Packet:
         return {"phi_lower": self.lower, "phi_estimate": self.estimate, "phi_upper": self.upper}
@@ -69,7 +86,7 @@ class Phi:
         return float(others.min())
 
 
-def phi_bounds(dynamics: Dynamics, policy: Policy, bias: Floats, passage: Floats | None) -> Phi:
+def phi_bounds(dynamics: Dynamics, policy: Policy, bias: Floats, passage: Passage | None) -> Phi:
     """`passage` bounds the mean times to one state, where it is 0. Without it φ is unbounded."""
     values, errors = pair_residuals(dynamics, bias)
     own, own_errors, counts = values[policy], errors[policy], np.diff(dynamics.state_ptr)
@@ -77,8 +94,8 @@ def phi_bounds(dynamics: Dynamics, policy: Policy, bias: Floats, passage: Floats
     span = width((own - own_errors).min(), (own + own_errors).max())
     radius = np.full(len(values), np.inf)
     if passage is not None and np.isfinite(span):
-        d = dynamics
-        spread = _spread(d.state_ptr, d.indptr, d.targets, d.rates, d.rate_error, policy, passage)
+        d, times = dynamics, passage.times * (_ROOM / passage.pace)
+        spread = _spread(d.state_ptr, d.indptr, d.targets, d.rates, d.rate_error, policy, times)
         radius = (span * spread + errors + np.repeat(own_errors, counts)) * _UP
     unknown = ~np.isfinite(estimate + radius)
     estimate, radius = (
@@ -89,14 +106,9 @@ def phi_bounds(dynamics: Dynamics, policy: Policy, bias: Floats, passage: Floats
     return Phi(policy, estimate - radius, estimate, estimate + radius, passage)
 
 
-def passage_bound(times: Floats, pace: float) -> Floats | None:
-    """Lemma 4.4: if `times` fall by at least `pace` per unit time, m is at most their ratio."""
-    return times * (_ROOM / pace) if pace > 0 else None
-
-
 def find_passage_bound(
     dynamics: Dynamics, policy: Policy, start: int, horizon: float, budget: int
-) -> Steps[Floats | None]:
+) -> Steps[Passage | None]:
     """Bound the mean times to an often visited state, if that takes no more work than `budget`.
 
     With a reward of 1 in that state alone, the bias falls away from it in proportion to m.
@@ -121,7 +133,7 @@ def find_passage_bound(
     while pace < solver.gap and not solver.exhausted and solver.evaluator.work < budget:
         yield from solver.round()
         pace = float(solver.best.lower.min())
-    return passage_bound(-solver.best.bias, pace)
+    return Passage.of(-solver.best.bias, pace)
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from core.model.outline import Outline
 from core.model.rows import Policy, Rows
 from core.numerics.arrays import Json, finite
 from core.packets import Packet
+
+if TYPE_CHECKING:
+    from core.solver.phi import Passage
 
 
 @dataclass(frozen=True)
@@ -87,6 +91,6 @@ class Search(ABC):
     @abstractmethod
     def restore(self, checkpoint: Packet) -> None: ...
 
-    def passage_bound(self) -> np.ndarray | None:
+    def passage_bound(self) -> "Passage | None":
         """A bound on the answer's mean times to one state, which makes the φ bounds finite."""
         return None

@@ -21,6 +21,7 @@ from core.packets import Packet
 from core.solver.ending.search import Totals
 from core.solver.induction import Induction
 from core.solver.multichain.search import Multichain
+from core.solver.phi import Passage
 from core.solver.ratio.search import Ratios, SingleRatio
 from core.solver.search import Problem, Search
 from core.solver.single_gain import SingleGain
@@ -66,7 +67,7 @@ class Deferred(Search):
     def answer(self) -> Answer:
         return self._search.answer() if self._search else Answer(**self._saved["best"])
 
-    def passage_bound(self) -> Floats | None:
+    def passage_bound(self) -> Passage | None:
         return self._search.passage_bound() if self._search else None
 
     def checkpoint(self) -> Packet:

@@ -10,7 +10,7 @@ from core.model.rows import Policy
 from core.numerics.arrays import Floats
 from core.packets import Packet
 from core.solver.iteration import PolicyIteration
-from core.solver.phi import Phi, find_passage_bound, phi_bounds
+from core.solver.phi import Passage, Phi, find_passage_bound, phi_bounds
 from core.solver.search import Problem, Search
 
 _SHARE = 0.7
@@ -58,7 +58,7 @@ class SingleGain(Search):
             self._answered = best, problem.criterion.answer(best, problem.epsilon)
         return self._answered[1]
 
-    def passage_bound(self) -> Floats | None:
+    def passage_bound(self) -> Passage | None:
         return complete(self._passage_bound(self._solver.best.policy, _TABLE_WORK))
 
     def checkpoint(self) -> Packet:
@@ -75,6 +75,6 @@ class SingleGain(Search):
         passage = yield from self._passage_bound(policy, 100 * rows.transitions + 10**5)
         return phi_bounds(rows, policy, bias, passage)
 
-    def _passage_bound(self, policy: Policy, budget: int) -> Steps[Floats | None]:
+    def _passage_bound(self, policy: Policy, budget: int) -> Steps[Passage | None]:
         start, horizon = int(self._solver.evaluator.references[0]), self._solver.horizon.length
         return find_passage_bound(self._problem.rows.listed(), policy, start, horizon, budget)

@@ -18,7 +18,7 @@ from core.numerics.arrays import Floats
 from core.numerics.graphs import strong_components
 from core.packets import Packet
 from core.solver.classic.cycles import LONGEST_CYCLE, cycle_setup, cycle_task
-from core.solver.phi import passage_bound, phi_bounds
+from core.solver.phi import Passage, phi_bounds
 from core.solver.search import Problem, Search
 
 _FEWEST_STEPS = 1_000
@@ -36,7 +36,7 @@ class Classic(Search):
         self._best, self._journal = AVERAGE.answer(problem.first), problem.journal
         self.reference = problem.reference
         self._adopt(self._best.policy)
-        self._best_passage: Floats | None = None
+        self._best_passage: Passage | None = None
 
     def round(self) -> Steps[None]:
         if obstacle := self._obstacle():
@@ -57,7 +57,7 @@ class Classic(Search):
     def answer(self) -> Answer:
         return self._best
 
-    def passage_bound(self) -> Floats | None:
+    def passage_bound(self) -> Passage | None:
         return self._best_passage
 
     def checkpoint(self) -> Packet:
@@ -66,13 +66,14 @@ class Classic(Search):
             "sums": self._sums,
             "steps": self._steps,
             "best": vars(self._best),
-            "best_passage": self._best_passage,
+            "best_passage": self._best_passage and self._best_passage._asdict(),
         }
 
     def restore(self, checkpoint: Packet) -> None:
         self._adopt(checkpoint["policy"])
         self._sums, self._steps = checkpoint["sums"], checkpoint["steps"]
-        self._best, self._best_passage = Answer(**checkpoint["best"]), checkpoint["best_passage"]
+        self._best, passage = Answer(**checkpoint["best"]), checkpoint["best_passage"]
+        self._best_passage = passage and Passage(**passage)
 
     def _adopt(self, policy: Policy) -> None:
         self._policy = policy
@@ -81,7 +82,7 @@ class Classic(Search):
         self._sums = np.zeros((self.dynamics.states, 3))
         self._steps = 0
 
-    def _estimates(self) -> tuple[Floats, Floats | None]:
+    def _estimates(self) -> tuple[Floats, Passage | None]:
         """The bias (4.13, 4.14) and the bound on the mean passage times (4.18 to 4.23)."""
         visits, times, rewards = self._sums.T
         visits, reference = np.maximum(visits, 1), self.reference
@@ -92,9 +93,9 @@ class Classic(Search):
         unpaid = replace(self._chain, reward=np.zeros(len(bias)))
         pace = np.subtract(*pair_residuals(unpaid, -passage))
         pace[reference] += cycle / self._setup["duration"][reference]
-        return bias, passage_bound(passage, float(pace.min()))
+        return bias, Passage.of(passage, float(pace.min()))
 
-    def _test(self, bias: Floats, passage: Floats | None) -> None:
+    def _test(self, bias: Floats, passage: Passage | None) -> None:
         phi = phi_bounds(self.dynamics, self._policy, bias, passage)
         answer = AVERAGE.answer(complete(certify(self.dynamics, bias, self._policy)))
         # Lemma 3.1: no policy gains more than the largest −φ.

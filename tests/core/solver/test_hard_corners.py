@@ -12,7 +12,7 @@ from core.engine.local import threads
 from core.model.dynamics import Dynamics
 from core.model.structure import end_components
 from core.solver.ending.layout import Layout
-from core.solver.phi import phi_bounds
+from core.solver.phi import Passage, phi_bounds
 from tests.core.solver.exact import Exact, assert_true, finish, solved, start
 from tests.core.solver.shapes import far_ends
 from tests.core.solver.trials import trial
@@ -24,6 +24,10 @@ ONE, RARE = Fraction(1), Fraction(3, 10**20)
 def test_aimed_trials_show_no_false_bound(first):
     outcomes = {trial(seed)["outcome"] for seed in range(first, first + 100)}
     assert {"epsilon_optimal", "precision_limit", "stopped"} <= outcomes
+
+
+def test_passage_times_of_1e17_that_fall_by_1_a_step_still_prove_a_policy_optimal():
+    assert trial(19455)["outcome"] == "optimal"
 
 
 def two_ends(swing):
@@ -103,8 +107,8 @@ def test_what_is_not_a_number_proves_nothing(bad):
     policy, bias = np.array([0, 2], np.int32), np.array([0.0, bad])
     assert collector.complete(certify(dynamics, bias, policy)).width == width(bad, bad) == np.inf
     for phi in (
-        phi_bounds(dynamics, policy, bias, np.array([0.0, 1.0])),
-        phi_bounds(dynamics, policy, np.zeros(2), bias),
+        phi_bounds(dynamics, policy, bias, Passage(np.array([0.0, 1.0]), 1.0)),
+        phi_bounds(dynamics, policy, np.zeros(2), Passage(bias, 1.0)),
     ):
         assert (phi.m_lower, phi.m_upper) == (-np.inf, np.inf)
 

@@ -6,7 +6,7 @@ import pytest
 from core.engine.tasks import perform
 from core.model.dynamics import Dynamics
 from core.solver.classic.cycles import cycle_setup, cycle_task
-from core.solver.phi import phi_bounds
+from core.solver.phi import Passage, phi_bounds
 from tests.core.solver.exact import Exact, finish, solved, start
 from tests.core.solver.shapes import from_function
 
@@ -35,7 +35,9 @@ def test_cycle_sums_estimate_the_gain_and_the_bias():
 def test_the_radius_is_that_of_equation_4_40():
     dynamics, bias, passage = Dynamics.of(THREE.model()), [0, -3, 7], [0, 2, 5]
     policy = dynamics.state_ptr[:-1]
-    phi = phi_bounds(dynamics, policy, np.array(bias, float), np.array(passage, float))
+    phi = phi_bounds(
+        dynamics, policy, np.array(bias, float), Passage(np.array(passage, float), 1.0)
+    )
     residuals = [THREE.residual(x, 0, bias) for x in range(3)]
     for x in range(3):
         rows = zip(THREE.row(x, 0)[0], THREE.row(x, 1)[0], passage, strict=True)
