@@ -16,7 +16,6 @@ from core.errors import TooLargeError
 from core.model.derived import choices_of
 from core.model.dynamics import Dynamics
 from core.model.structure import end_components
-from core.numerics.arrays import Floats
 from core.packets import Packet
 from core.solver.ending.search import Totals
 from core.solver.induction import Induction
