@@ -8,12 +8,14 @@ import numpy as np
 
 from benchmarks import families, runs
 from benchmarks.families import MAIN, Family, write
-from benchmarks.peers import CAP_SECONDS, Question, run_peer
+from benchmarks.peers import Question, run_peer
 from benchmarks.tables import Table, figure, seconds
 from core.numerics.arrays import Flags, Ints
 
 _TOOLBOXES = ("mdpsolver", "QuantEcon `mpi`", "QuantEcon `pi`", "pymdptoolbox")
 _REACH_EPSILON = 1e-6
+_CAP = 3
+"""Seconds. A peer that passes them counts as having taken them."""
 
 Region = Callable[[Ints], Flags]
 
@@ -84,7 +86,7 @@ def _beside(
     """The seconds of each, and our ratio to the fastest. That is also added to `ratios`."""
     ours = runs.typical(path, *flags, epsilon=asked.epsilon)
     runs.verify(path, ours)
-    theirs = [run_peer(name, path, asked) for name in peers]
+    theirs = [run_peer(name, path, asked, _CAP) for name in peers]
     ratios.append(min(peer.seconds for peer in theirs) / ours["work"]["seconds"])
-    cells = [figure(peer.seconds) if peer.actions else f"over {CAP_SECONDS:.0f}" for peer in theirs]
+    cells = [figure(peer.seconds) if peer.actions else f"over {_CAP}" for peer in theirs]
     return [*cells, seconds(ours), f"{figure(ratios[-1])}×"]

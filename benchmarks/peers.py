@@ -164,7 +164,7 @@ _BUILDERS: dict[str, Callable[[Matrices, Question], Solve]] = {
 }
 
 
-def run_peer(name: str, path: Path, asked: Question = _GAIN) -> PeerRun:
+def run_peer(name: str, path: Path, asked: Question = _GAIN, cap: float = CAP_SECONDS) -> PeerRun:
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
     child = context.Process(target=_child, args=(name, path, asked, theirs))
@@ -172,8 +172,8 @@ def run_peer(name: str, path: Path, asked: Question = _GAIN) -> PeerRun:
     theirs.close()
     try:
         ours.recv_bytes()
-        if not ours.poll(CAP_SECONDS):
-            return PeerRun(CAP_SECONDS, None)
+        if not ours.poll(cap):
+            return PeerRun(cap, None)
         seconds = float(ours.recv_bytes())
         return PeerRun(seconds, np.frombuffer(ours.recv_bytes(), np.int64).tolist())
     finally:
