@@ -9,6 +9,7 @@ from core.criteria.ratio import Ratio
 from core.criteria.residuals import width
 from core.engine.collector import Steps, interruptible
 from core.model.dynamics import Dynamics
+from core.model.reaching import Graph
 from core.model.structure import end_components
 from core.packets import Packet
 from core.solver.ending.layout import Layout, staying_policy
@@ -119,13 +120,14 @@ class Ratios(Search):
             lower[finite], upper[finite] = best.lower, best.upper
             policy, bias = self._parts.policy(best.policy), self._parts.values(best.bias)
         usable, goals = np.ones_like(ends.inside), self._counted | ends.holding(self._loops.proved)
-        # Rounding leaves it open whether these gain without counting, and so are worth +∞.
-        unclear = ends.holding(self._loops.possible) & ~goals
-        lower[unclear], upper[unclear] = -np.inf, np.inf
         policy = staying_policy(d, ends.inside, policy)
-        stays = finite | unclear
-        layout = Layout(d.with_reward(0, {}), ends, lower, upper, stays, usable, policy, bias)
-        layout = layout.with_infinite(ends, goals | unclear, self._loops, doubt=False)
+        layout = Layout(d.with_reward(0, {}), ends, lower, upper, finite, usable, policy, bias)
+        layout = layout.with_infinite(ends, goals, self._loops, doubt=False)
+        # Rounding leaves it open whether these are worth +∞ or −∞. The policy and its bounds
+        # take the worse, and no state that can reach them has an upper bound.
+        if (unclear := ends.states_in(ends.holding(self._loops.possible) & ~goals)).any():
+            doubtful = Graph(d).distances(usable, np.flatnonzero(unclear)) >= 0
+            layout = replace(layout, doubtful=doubtful)
         return Ending(self._problem, layout, self._problem.epsilon / 4)
 
     def _warnings(self, ending: Ending) -> list[str]:

@@ -85,3 +85,9 @@ def test_a_horizon_is_refused_in_continuous_time():
     model = model_from_document({"transitions": [{"state": 0, "next": 0, "rate": 1}]}).model
     with pytest.raises(InputError, match="continuous time has none"):
         start(model, horizon=3)
+
+
+@pytest.mark.parametrize("seed", [3765, 4559, 10341])
+def test_no_ratio_is_called_infinite_on_the_way_to_a_loop_whose_sign_is_unclear(seed):
+    bounds = TRIALS["ratio"](seed)["value_by_state"].values()
+    assert {"lower": None, "upper": None} in bounds
