@@ -7,6 +7,7 @@ from itertools import islice
 from typing import Any
 
 _MOST_NAMES_COMPARED = 20_000
+_MOST_NAMES_LISTED = 20
 
 
 @dataclass(frozen=True)
@@ -53,3 +54,8 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     folded = {other.strip().casefold(): other for other in islice(known, _MOST_NAMES_COMPARED)}
     near = get_close_matches(name.strip().casefold()[:200], folded, n=1)
     return f" Did you mean {folded[near[0]]!r}?" if near else ""
+
+
+def first_names(names: Iterable[str]) -> str:
+    """The first few names, for a message that says which ones there are."""
+    return ", ".join(islice(names, _MOST_NAMES_LISTED)) or "none"

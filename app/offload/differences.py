@@ -7,8 +7,8 @@ import numpy as np
 from app.offload.context import Context
 from app.offload.results import view_solved
 from core.kinds.solve.kind import chances
-from core.language.outline import VariableOutline
-from core.language.variables import Variable, spelled
+from core.language.ir.variables import Variable, spelled
+from core.language.states.outline import VariableOutline
 from core.model.outline import Outline
 from core.numerics.arrays import Ints, Json
 from core.packets import Packet

@@ -9,7 +9,7 @@ from app.offload.results import of_step, view_solved
 from app.schemas.results import GridMap, LineMap, MapQuery, SliceMap
 from core.errors import InputError
 from core.kinds.solve.question import fault
-from core.language.outline import VariableOutline
+from core.language.states.outline import VariableOutline
 from core.model.outline import Outline
 from core.numerics.arrays import Json
 from core.packets import Packet

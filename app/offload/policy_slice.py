@@ -6,8 +6,8 @@ from app.offload.pictures import MOST_CELLS_ACROSS, line, numbered_actions
 from app.schemas.results import GridMap, LineMap, MapQuery, SliceMap
 from core.errors import InputError, suggestion
 from core.kinds.solve.question import fault
-from core.language.outline import VariableOutline
-from core.language.variables import Variable, spelled
+from core.language.ir.variables import Variable, spelled
+from core.language.states.outline import VariableOutline
 from core.numerics.arrays import Ints
 
 _MOST_LOOKED_AT = 200_000

@@ -10,7 +10,7 @@ from app.offload.context import Context
 from core.errors import InputError
 from core.formats import Loaded, ReadOptions, Source, read_model
 from core.formats.reading import shown
-from core.language.outline import VariableOutline
+from core.language.states.outline import VariableOutline
 from core.model.structure import describe
 from core.numerics.arrays import Json
 from workers.store import models

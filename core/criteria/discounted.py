@@ -105,28 +105,30 @@ class Discounted(Criterion):
         """A duration is known only as well as its row's rates, and the exponential adds to that."""
         longest, decay = 0, 0.0
         for tile in rows.tiles(0, rows.states) if self.time == "semi_markov" else ():
-            own, _ = flattened([tile], 0.0)
+            own, _ = flattened([tile])
             longest = max(longest, int(np.diff(own.indptr).max()))
             slowest = float(np.add.reduceat(own.rates, own.indptr[:-1]).min())
             decay = max(decay, min(self.discount_rate / slowest, VANISHED))
-        return (rows.rate_error + (longest + 8) * ROUNDOFF) * (3 + decay)
+        return (rows.rate_error.relative + (longest + 8) * ROUNDOFF) * (3 + decay)
 
 
 @resource("rescaled")
 class _Rescaled(Rows):
-    def __init__(self, rows: Rows, criterion: Discounted, rate_error: float) -> None:
-        self._rows, self._criterion, self.rate_error = rows, criterion, rate_error
+    def __init__(self, rows: Rows, criterion: Discounted, error: float) -> None:
+        """`error` is the relative error of a rescaled rate. No rate is made larger."""
+        self._rows, self._criterion, self._error = rows, criterion, error
+        self.rate_error = rows.rate_error._replace(relative=error)
         self.states, self.transitions = rows.states, rows.transitions
         self.worth_sending = rows.worth_sending
 
     def packet(self) -> Packet:
         own = {"discount": self._criterion.discount, "time": self._criterion.time}
-        return own | {"rows": pack_resource(self._rows), "rate_error": self.rate_error}
+        return own | {"rows": pack_resource(self._rows), "error": self._error}
 
     @classmethod
     def from_packet(cls, packet: Packet) -> "_Rescaled":
         criterion = Discounted(packet["discount"], packet["time"])
-        return cls(unpack_resource(packet["rows"]), criterion, packet["rate_error"])
+        return cls(unpack_resource(packet["rows"]), criterion, packet["error"])
 
     def reads(self, first: int, last: int) -> list[tuple[int, int]]:
         return self._rows.reads(first, last)
@@ -145,20 +147,20 @@ class _Rescaled(Rows):
         return matrix_of(self, policy)
 
     def with_reward(self, own: float, measures: Mapping[str, float]) -> Rows:
-        return _Rescaled(self._rows.with_reward(own, measures), self._criterion, self.rate_error)
+        return _Rescaled(self._rows.with_reward(own, measures), self._criterion, self._error)
 
     def listed(self) -> Dynamics:
         return self._rescaled(self._rows.listed())
 
     def _tile(self, tile: Tile) -> Tile:
-        own, choices = flattened([tile], 0.0)
+        own, choices = flattened([tile])
         return as_tile(self._rescaled(own), choices)
 
     def _rescaled(self, d: Dynamics) -> Dynamics:
         carried, stretch = self._criterion.factors(d)
 
         def stretched(measure: Measure) -> Measure:
-            error = self.rate_error * np.abs(measure.reward)
+            error = self._error * np.abs(measure.reward)
             error += 1.01 * measure.error if len(measure.error) else 0.0
             return Measure(measure.reward * stretch, error * stretch)
 

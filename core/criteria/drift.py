@@ -22,7 +22,7 @@ def never_rises(dynamics: Dynamics, rows: Flags, values: Floats, sign: float) ->
     """Whether `sign` times the drift is at most 0 in all these rows, rounding included."""
     d = dynamics
     return _never_rises(d.state_ptr, d.indptr, d.targets, d.rates, d.reward, d.reward_error,
-                        d.rate_error, rows, values, sign)  # fmt: skip
+                        *d.rate_error, rows, values, sign)  # fmt: skip
 
 
 def recurrent_states(dynamics: Dynamics, rows: Flags, part: Ints) -> Flags:
@@ -50,7 +50,8 @@ def _closed(state_ptr: Ints, indptr: Ints, targets: Words, rows: Flags, part: In
 @kernel
 def _never_rises(
     state_ptr: Ints, indptr: Ints, targets: Words, rates: Floats, reward: Floats,
-    reward_error: Floats, rate_error: float, rows: Flags, values: Floats, sign: float,
+    reward_error: Floats, rate_error: float, rate_underflow: float, rows: Flags,
+    values: Floats, sign: float,
 ) -> bool:  # fmt: skip
     for x in range(len(values)):
         here = sign * values[x]
@@ -71,7 +72,9 @@ def _never_rises(
                     change = sign * values[targets[k]] - here
                     term = rates[k] / largest * change if change else 0.0
                     drift, size, reach = drift + term, size + abs(term), reach + abs(change)
-                underflow = reach * max(1e-250, 1e-307 / min(largest, 1.0)) + 1e-280
+                underflow = (
+                    reach * max(1e-250, (1e-307 + rate_underflow) / min(largest, 1.0)) + 1e-280
+                )
                 if not drift + size * (rate_error + (count + 12) * ROUNDOFF) + underflow <= 0:
                     return False
     return True

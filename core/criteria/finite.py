@@ -90,7 +90,7 @@ def _back_up_shard(task: Task, part: int) -> Batch:
     policy, values, out = task.shards.own["policy"], task.shards.around["values"], task.shards.out
     figures = np.array([0.0, 0.0, np.inf, -np.inf])
     for tile in rows.tiles(start, stop, policy if s["given"] else None):
-        _back_up(tile, start, values, s["discount"], s["decay"], rows.rate_error, policy,
+        _back_up(tile, start, values, s["discount"], s["decay"], rows.rate_error.relative, policy,
                  out["chosen"], out["new"], figures)  # fmt: skip
         start += len(tile.state_ptr) - 1
     return Batch(sums={"step": figures.tolist()})

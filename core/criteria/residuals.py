@@ -99,7 +99,7 @@ _FIGURES = ("lower", "upper", "error", "rise")
 def _terms(rows: Rows, bias: Floats, discount_rate: float) -> Packet:
     size = largest(bias)
     least = _UNDERFLOW * (2 + size) if 0 < size < math.inf else math.inf if size else _UNDERFLOW
-    return {"rate_error": rows.rate_error, "discount_rate": discount_rate, "least": least}
+    return {"rate_error": rows.rate_error.relative, "discount_rate": discount_rate, "least": least}
 
 
 @operation("certify")

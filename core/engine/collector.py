@@ -74,12 +74,17 @@ def in_background(function: Callable[..., T], *arguments: Any) -> Future[T]:
 
 
 def interruptible(work: int, function: Callable[..., T], *arguments: Any) -> Steps[T]:
-    """Call a function that reads about `work` entries, with pauses if that may take long.
+    """Call a function that reads about `work` entries, with pauses if that may take long."""
+    if work < _LONG_WORK:
+        return function(*arguments)
+    return (yield from pausing(function, *arguments))
+
+
+def pausing(function: Callable[..., T], *arguments: Any) -> Steps[T]:
+    """Call a function on a thread of its own, and pause until it returns.
 
     A driver that abandons the call leaves it running, so it must change nothing that is shared.
     """
-    if work < _LONG_WORK:
-        return function(*arguments)
     future = in_background(function, *arguments)
     while not wait([future], _PAUSE_SECONDS).done:
         yield None

@@ -53,7 +53,8 @@ def read_rules(
 def read_program(
     kind: Literal["toml", "json", "prism"], text: str, file: str | None, reading: Reading
 ) -> AnyModel:
-    from core.language.models import Unexplored
+    from core.language.front_ends import program_of
+    from core.language.states.models import Unexplored
 
     options, limits = reading.options, reading.limits
     _check_size(len(text), file)
@@ -63,7 +64,7 @@ def read_program(
     )
     with _faults_in(file):
         model = explored(Unexplored(source, budget_of(limits)), reading.effort)
-    for warning in [*source.program().warnings, *model.outline.notices]:
+    for warning in [*program_of(source).warnings, *model.outline.notices]:
         reading.warn(warning)
     return model
 
@@ -76,7 +77,7 @@ def budget_of(limits: Limits) -> language.Budget:
 
 def explored(model: AnyModel, effort: float) -> AnyModel:
     """The model explored, if that takes no more than about `effort` nanoseconds of work."""
-    from core.language.models import Unexplored
+    from core.language.states.models import Unexplored
 
     if not isinstance(model, Unexplored) or not effort:
         return model

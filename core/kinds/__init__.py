@@ -31,7 +31,7 @@ def resolve(options: JobOptions, outline: Outline) -> JobOptions:
     if (source := source_for(outline, options)) is None:
         require_reward(outline, options)
         return options.resolved(outline)
-    from core.language.outline import UnexploredOutline
+    from core.language.states.outline import UnexploredOutline
 
     require_reward(outline := UnexploredOutline.of_source(source), options)
     if KINDS[options.kind].gives_policy:

@@ -6,8 +6,8 @@ from dataclasses import replace
 from core.engine.collector import Collector, Steps, interruptible
 from core.errors import InputError
 from core.kinds.options import JobOptions
-from core.language.models import Unexplored, budget_of
 from core.language.source import Source
+from core.language.states.models import Unexplored, budget_of
 from core.language.stored import open_model
 from core.model.unlisted import AnyModel
 from core.numerics.arrays import Json

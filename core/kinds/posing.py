@@ -34,9 +34,10 @@ def source_for(outline: Outline, options: JobOptions) -> Source | None:
     ends = [
         str(each) for own in given for each in (own if isinstance(own, list) else [own]) if each
     ]
-    return replace(
-        source, ends=[each for each in ends if source.program().states.parse(each) is None]
-    )
+    from core.language.front_ends import program_of
+
+    states = program_of(source).states
+    return replace(source, ends=[each for each in ends if states.parse(each) is None])
 
 
 def require_reward(outline: Outline, options: JobOptions) -> None:

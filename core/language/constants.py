@@ -4,11 +4,12 @@ import json
 import re
 from typing import Any
 
-from core.language.tree import Place
+from core.language.ir.places import Place
 
 _PLACE = Place("constants")
 _SEPARATOR = re.compile(r",(?=\s*[^\W\d]\w*\s*(?:=|$))(?!\s*(?i:true|false)\s*$)")
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_FRACTION = re.compile(rf"(?P<top>{_NUMBER.pattern}) */ *(?P<bottom>{_NUMBER.pattern})", re.ASCII)
 
 
 def parse_constants(text: str) -> dict[str, Any]:
@@ -23,16 +24,26 @@ def parse_constants(text: str) -> dict[str, Any]:
             raise _PLACE.error(f"{key!r} is given twice.", key)
         if _NUMBER.fullmatch(value) and len(value) < 400:
             found[key] = _checked(key, int(value) if value.lstrip("+-").isdigit() else float(value))
+        elif fraction := _FRACTION.fullmatch(value):
+            found[key] = _checked(key, _quotient(key, fraction["top"], fraction["bottom"]))
         else:
             found[key] = _checked(key, _loaded(repr(key), value.lower()))
     return found
+
+
+def _quotient(key: str, top: str, bottom: str) -> float:
+    if not float(bottom):
+        raise _PLACE.error(f"{key!r} divides by zero.", f"{top}/{bottom}")
+    return float(top) / float(bottom)
 
 
 def _loaded(subject: str, text: str) -> Any:
     try:
         return json.loads(text)
     except (ValueError, RecursionError):
-        message = f"{subject} must be a number, true, false or a list, not {text[:60]!r}."
+        message = (
+            f"{subject} must be a number, a fraction, true, false or a list, not {text[:60]!r}."
+        )
         raise _PLACE.error(message, text) from None
 
 

@@ -10,15 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.errors import InputError, suggestion
-from core.language import operations as ops
-from core.language.actions import Actions
+from core.language.ir import operations as ops
+from core.language.ir.actions import Actions
+from core.language.ir.allowance import limited_work
+from core.language.ir.nodes import ZERO, Node, Value, constant
+from core.language.ir.places import Place
+from core.language.ir.statements import Row, Step, word
+from core.language.ir.variables import Layout, Variable
 from core.language.native.compiler import Compiled
 from core.language.native.diagnosis import diagnose
 from core.language.native.generator import MOST_STATES, Generator
 from core.language.source import Source
-from core.language.statements import Row, Step, word
-from core.language.tree import ZERO, Node, Place, Value, constant
-from core.language.variables import Layout
 from core.model.outline import Objective, Time
 from core.numerics.arrays import Floats, Ints, Ints32, Json
 
@@ -67,6 +69,8 @@ class Program(ABC):
     draws_reward = False
     """Whether the reward depends on the outcome of a step."""
 
+    roundings: int
+    """The most roundings that the weight of one outcome has. See `ir/rounding.py`."""
     may_deadlock = False
 
     def __init__(self) -> None:
@@ -104,6 +108,10 @@ class Program(ABC):
             raise Place(path).error(message, text)
         return ops.truth(node, Place(path))
 
+    def action_digit(self, variable: Variable, value: Node, path: str) -> Node:
+        """The digit of an action variable's value, with a check of its range."""
+        raise Place(path).error("this model has no action variables.")
+
     def split(self, quantities: Quantities) -> Split | None:
         return None
 
@@ -114,7 +122,7 @@ class Program(ABC):
     def generator(
         self, quantities: Quantities, states: int = MOST_STATES, amounts: bool = False
     ) -> Generator:
-        with COMPILING:
+        with COMPILING, limited_work():
             if (quantities, amounts) not in self._compiled:
                 self._compiled[quantities, amounts] = Compiled(self.step(quantities, amounts))
         return self.running(self._compiled[quantities, amounts], states)

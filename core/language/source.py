@@ -1,15 +1,9 @@
 """A model's text, with the reading options that bear on it. It is what the service stores."""
 
 from dataclasses import dataclass, field
-from functools import lru_cache
-from typing import TYPE_CHECKING, Any, Literal
-
-import orjson
+from typing import Any, Literal
 
 from core.model.outline import Objective
-
-if TYPE_CHECKING:
-    from core.language.program import Program
 
 
 @dataclass(frozen=True)
@@ -33,19 +27,3 @@ class Source:
     """Labels or conditions. Nothing happens in a state that meets one."""
     property: str | None = None
     """One of PRISM's, which then decides the reward, the objective and the criterion."""
-
-    def program(self) -> "Program":
-        """Raises InputError. A process parses and compiles a source once."""
-        return _parsed(orjson.dumps(self))
-
-
-@lru_cache(maxsize=8)
-def _parsed(fields: bytes) -> "Program":
-    source = Source(**orjson.loads(fields))
-    if source.language == "prism":
-        from core.language.prism.program import PrismProgram
-
-        return PrismProgram(source)
-    from core.language.rules.program import RuleProgram
-
-    return RuleProgram(source)

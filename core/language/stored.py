@@ -9,7 +9,7 @@ from core.packets import Packet
 def open_model(packet: Packet) -> AnyModel:
     if "source" not in packet.get("outline", packet):
         return Model.from_packet(packet)
-    from core.language.models import from_packet
+    from core.language.states.models import from_packet
 
     return from_packet(packet)
 
@@ -17,6 +17,6 @@ def open_model(packet: Packet) -> AnyModel:
 def open_outline(packet: Packet) -> Outline:
     if "source" not in packet:
         return Outline.from_packet(packet)
-    from core.language.outline import VariableOutline
+    from core.language.states.outline import VariableOutline
 
     return VariableOutline.from_packet(packet)

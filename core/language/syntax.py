@@ -1,13 +1,16 @@
 """What the two parsers share: lark's trees, and its errors in our words."""
 
 import math
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 from lark import Lark, Token, UnexpectedCharacters, UnexpectedToken
 
-from core.language.tree import Node, Place, constant
+from core.language.ir.allowance import spend
+from core.language.ir.nodes import Node, constant
+from core.language.ir.places import Place
 
 _MOST_EXPECTED = 4
 
@@ -24,16 +27,18 @@ def parse(
     Tokens of the types in `retyped` reach the parser under another type.
     """
     try:
-        if not retyped:
-            return parser.parse(text, start)
         reading: Any = parser.parse_interactive(text, start)
         token = None
         for token in parser.lex(text):
-            reading.feed_token(token.update(retyped.get(token.type, token.type)))
+            spend(1)
+            if retyped and token.type in retyped:
+                token = token.update(retyped[token.type])
+            reading.feed_token(token)
         return reading.feed_eof(token)
     except UnexpectedCharacters as error:
         at = Token("", error.char, error.pos_in_stream, error.line, error.column)
-        raise place(at).error(f"the character {error.char!r} has no meaning here.", at) from None
+        message = f"the character {character_name(error.char)} has no meaning here."
+        raise place(at).error(message, at) from None
     except UnexpectedToken as error:
         found = "the text ends" if error.token.type == "$END" else f"{error.token[:40]!r} stands"
         known = {each.name for each in parser.terminals}
@@ -43,6 +48,14 @@ def parse(
         wanted = wanted or ("';' or an operator" if "';'" in words else "")
         message = f"{found} where {wanted} should." if wanted else f"{found} where it cannot."
         raise place(error.token).error(f"syntax error: {message}", error.token) from None
+
+
+def character_name(character: str) -> str:
+    """A character that may look like another is given with its name."""
+    if character.isascii():
+        return repr(character)
+    name = unicodedata.name(character, "unnamed").lower()
+    return f"{character!r} ({name}, U+{ord(character):04X})"
 
 
 def parsed_number(text: str, place: Place) -> Node:

@@ -12,13 +12,14 @@ from core.model.dynamics import Dynamics
 from core.model.rows import Policy, Rows, Tile
 from core.numerics.arrays import ROUNDOFF, Floats, Ints, Ints32, Words, pointers_from, select_rows
 from core.numerics.matrix import RateMatrix
+from core.numerics.rounding import EXACT, LEAST_FLOAT, RateError
 from core.packets import Packet
 
 _MOST_LISTED = 10**8
 """Transitions, of twelve bytes each."""
 
 
-def flattened(tiles: Iterable[Tile], rate_error: float) -> tuple[Dynamics, Ints32]:
+def flattened(tiles: Iterable[Tile], rate_error: RateError = EXACT) -> tuple[Dynamics, Ints32]:
     """A copy of the rows in which none shares an entry, and what a policy calls each."""
     parts = []
     for tile in tiles:
@@ -55,7 +56,7 @@ def as_tile(dynamics: Dynamics, choices: Ints32) -> Tile:
 
 
 def matrix_of(rows: Rows, policy: Policy) -> RateMatrix:
-    chain, _ = flattened(rows.tiles(0, rows.states, policy), 0.0)
+    chain, _ = flattened(rows.tiles(0, rows.states, policy))
     return RateMatrix.of_rows(chain.indptr[:-1], chain.indptr[1:], chain.targets, chain.rates)
 
 
@@ -136,22 +137,22 @@ class _Restricted(Rows):
     def _with_blend(self, tile: Tile, states: Words) -> Tile:
         if not len(self._special) or not (special := np.isin(states, self._special)).any():
             return tile
-        (own, choices), blend = flattened([tile], 0.0), self._blend
+        (own, choices), blend = flattened([tile]), self._blend
         rows = np.arange(len(states))
         rows[special] = len(states) + np.searchsorted(self._special, states[special])
         indptr, kept = select_rows(np.r_[own.indptr, own.indptr[-1] + blend.indptr[1:]], rows)
         targets, rates = np.r_[own.targets, blend.targets], np.r_[own.rates, blend.rates]
         reward, error = np.r_[own.reward, blend.reward], np.r_[own.reward_error, blend.reward_error]
         entries = indptr, targets[kept], rates[kept]
-        return as_tile(Dynamics(own.state_ptr, *entries, reward[rows], 0.0, error[rows]), choices)
+        return as_tile(Dynamics(own.state_ptr, *entries, reward[rows], EXACT, error[rows]), choices)
 
 
 def _blended(rows: Rows, mixed: Packet) -> tuple[Ints, Dynamics]:
     """The states that mix, and one row for each."""
-    parts, _ = flattened([rows.chosen(mixed["state"].astype(np.uint32), mixed["choice"])], 0.0)
+    parts, _ = flattened([rows.chosen(mixed["state"].astype(np.uint32), mixed["choice"])])
     states, starts, counts = np.unique(mixed["state"], return_index=True, return_counts=True)
     share: Floats = mixed["share"]
-    error = 1.01 * (rows.rate_error + mixed["error"] + (int(counts.max()) + 8) * ROUNDOFF)
+    error = 1.01 * (rows.rate_error.relative + mixed["error"] + (int(counts.max()) + 8) * ROUNDOFF)
     doubt = share * (error * np.abs(parts.reward) + 1.01 * parts.reward_error)
     return states, Dynamics(
         np.arange(len(states) + 1),
@@ -159,6 +160,6 @@ def _blended(rows: Rows, mixed: Packet) -> tuple[Ints, Dynamics]:
         parts.targets,
         parts.rates * np.repeat(share, np.diff(parts.indptr)),
         np.add.reduceat(share * parts.reward, starts),
-        error,
+        RateError(error, rows.rate_error.absolute + LEAST_FLOAT),
         np.add.reduceat(doubt, starts),
     )

@@ -12,6 +12,7 @@ from core.model.rows import Policy, Rows, Tile
 from core.model.unlisted import AnyModel
 from core.numerics.arrays import ROUNDOFF, Floats, Ints, Ints32, Words, owners, select_rows
 from core.numerics.matrix import RateMatrix
+from core.numerics.rounding import EXACT, LEAST_FLOAT, RateError
 from core.numerics.sweeps import NO_BASE
 
 _OWN_NUMBERS = np.empty(0, np.int32)
@@ -26,7 +27,7 @@ class Dynamics(Rows):
     targets: Words
     rates: Floats
     reward: Floats
-    rate_error: float
+    rate_error: RateError
     reward_error: Floats = field(default_factory=lambda: np.empty(0))
     """Bounds each reward's absolute error; empty if a few roundings cover them all."""
     measures: dict[str, Measure] = field(default_factory=dict)
@@ -88,24 +89,25 @@ class Dynamics(Rows):
     def of_matrix(cls, matrix: RateMatrix) -> "Dynamics":
         """A chain that earns nothing."""
         m, size = matrix, matrix.states
-        return cls(np.arange(size + 1), m.indptr, m.targets, m.rates, np.zeros(size), 0.0)
+        return cls(np.arange(size + 1), m.indptr, m.targets, m.rates, np.zeros(size), EXACT)
 
     @classmethod
     def of(cls, model: Model) -> "Dynamics":
-        rates, reward = model.weights, model.reward
+        rates, rate_error = model.weights, model.rate_error.plus(4 * ROUNDOFF)
         error = np.empty(0) if model.reward_error is None else model.reward_error
+        own = Measure(model.reward, error).per(model.duration)
         if model.duration is not None:
             rates = rates / np.repeat(model.duration, np.diff(model.indptr))
-            reward = reward / model.duration
-            error = 2 * error / model.duration if len(error) else error
+            underflow = 2 * rate_error.absolute / float(model.duration.min()) + LEAST_FLOAT
+            rate_error = rate_error._replace(absolute=underflow)
         return cls(
             model.outline.state_ptr,
             model.indptr,
             model.indices.view(np.uint32),
             rates,
-            -reward if model.outline.objective == "min" and reward.any() else reward,
-            model.weight_error + 4 * ROUNDOFF,
-            error,
+            -own.reward if model.outline.objective == "min" and own.reward.any() else own.reward,
+            rate_error,
+            own.error,
             {name: each.per(model.duration) for name, each in model.measures.items()},
         )
 

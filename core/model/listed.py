@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields, replace
 from core.model.measures import Measure
 from core.model.outline import Outline
 from core.numerics.arrays import ROUNDOFF, Floats, Ints, Ints32, select_rows
+from core.numerics.rounding import LEAST_FLOAT, RateError
 from core.packets import Packet
 
 
@@ -62,6 +63,14 @@ class Model:
     """False if only their mean was kept: in format 1, or where a step has too many draws."""
     measures: dict[str, Measure] = field(default_factory=dict)
     """Those that `outline.measures` names."""
+    weight_underflow: float = 0.0
+    """Bounds the absolute error of weights that were too small for float64, and were raised."""
+
+    @property
+    def rate_error(self) -> RateError:
+        """The error of a weight. One below 1e-308 is off by a few of float64's least steps."""
+        underflow = LEAST_FLOAT * self.weight_error / ROUNDOFF
+        return RateError(self.weight_error, underflow + self.weight_underflow)
 
     @property
     def transitions(self) -> int:

@@ -34,12 +34,25 @@ class Measure:
         reward = self.reward[pairs] if self.reward.any() else weightless_zeros(len(pairs))
         return Measure(reward, self.error[pairs] if len(self.error) else self.error)
 
-    def per(self, duration: Floats | None) -> "Measure":
-        """For each unit of time, where steps take time."""
+    def per(self, duration: Floats | None, duration_error: float = 0.0) -> "Measure":
+        """For each unit of time, where steps take time. The duration has this relative error."""
         if duration is None:
             return self
-        error = 2 * self.error / duration if len(self.error) else self.error
-        return Measure(self.reward / duration, error)
+        reward = self.reward / duration
+        if not len(self.error) and not duration_error:
+            return Measure(reward)
+        before = self.error if len(self.error) else np.zeros(len(reward))
+        error = 1.01 * before / duration + duration_error * np.abs(reward)
+        return Measure(reward, error).keeping_signs(before <= np.abs(self.reward))
+
+    def keeping_signs(self, known: Flags) -> "Measure":
+        """The same numbers, with intervals that do not cross 0 where the sign is `known`."""
+        size = np.abs(self.reward)
+        if not (crosses := known & (self.error > size)).any():
+            return self
+        half = 0.51 * (size + self.error)
+        reward = np.where(crosses, np.copysign(half, self.reward), self.reward)
+        return Measure(reward, np.where(crosses, half, self.error))
 
 
 def mix(terms: Iterable[tuple[float, Measure]], pairs: int) -> Measure:

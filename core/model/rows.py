@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from core.numerics.arrays import Floats, Ints, Ints32, Words
 from core.numerics.matrix import RateMatrix
+from core.numerics.rounding import RateError
 
 if TYPE_CHECKING:
     from core.model.dynamics import Dynamics
@@ -45,8 +46,7 @@ class Rows(ABC):
     states: int
     transitions: int
     """About how many entries one pass over all the rows reads."""
-    rate_error: float
-    """Bounds the relative error of any rate."""
+    rate_error: RateError
     worth_sending = False
     """Whether workers elsewhere can read these rows for less than it costs to send them values."""
 

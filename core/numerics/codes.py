@@ -77,9 +77,10 @@ def slot_of(states: Codes, source: Ints, entry: Index, shift: int) -> np.uint64:
 
 @inline
 def number_of(states: Codes, source: Ints, entry: Index, shift: int) -> int:
-    """Of a code that is in the set."""
+    """The number of a code, or -1 if it is not in the set."""
     if len(states.bits):
-        return rank(states, source[np.uint64(entry)] + shift)
+        code = source[np.uint64(entry)] + shift
+        return rank(states, code) if has_bit(states.bits, code) else -1
     return int(states.slots[slot_of(states, source, entry, shift)]) - 1
 
 

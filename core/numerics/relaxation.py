@@ -28,6 +28,7 @@ class Nodes(NamedTuple):
     reward: Floats
     reward_error: Floats
     rate_error: float
+    rate_underflow: float
 
 
 class Aim(NamedTuple):

@@ -95,7 +95,10 @@ def phi_bounds(dynamics: Dynamics, policy: Policy, bias: Floats, passage: Passag
     radius = np.full(len(values), np.inf)
     if passage is not None and np.isfinite(span):
         d, times = dynamics, passage.times * (_ROOM / passage.pace)
-        spread = _spread(d.state_ptr, d.indptr, d.targets, d.rates, d.rate_error, policy, times)
+        relative, absolute = d.rate_error
+        spread = _spread(d.state_ptr, d.indptr, d.targets, d.rates, relative, policy, times)
+        # Two rows are compared, and each of their rates counts at its start and at its end.
+        spread += 4 * int(np.diff(d.indptr).max()) * float(times.max()) * absolute
         radius = (span * spread + errors + np.repeat(own_errors, counts)) * _UP
     unknown = ~np.isfinite(estimate + radius)
     estimate, radius = (

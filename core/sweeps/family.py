@@ -67,14 +67,15 @@ class Family:
 
     def _model(self, constants: Constants) -> Loaded:
         """Its job explores it, so that the rows do that side by side too."""
-        from core.language.models import Unexplored
-        from core.language.outline import VariableOutline
+        from core.language.front_ends import program_of
+        from core.language.states.models import Unexplored
+        from core.language.states.outline import VariableOutline
 
         assert isinstance(self._outline, VariableOutline)
         base = self._outline.source
         source = replace(base, constants=base.constants | constants)
         model = Unexplored(source, budget_of(self._limits))
-        return Loaded(model, source.program().warnings, source.language)
+        return Loaded(model, program_of(source).warnings, source.language)
 
     def _with(self, changes: Constants) -> JobOptions:
         try:

@@ -31,7 +31,7 @@ def largest_advantage(
     places = np.r_[g.row, g.row], np.r_[g.targets, g.sources]
     generator = csr_array((np.r_[rates, -rates], places), (len(g.state), g.states))
     own, other = generator[chosen[g.state[others]]], generator[others]
-    error = model.rows.rate_error + (g.counts.max() + 8) * 2 * ROUNDOFF
+    error = model.rows.rate_error.relative + (g.counts.max() + 8) * 2 * ROUNDOFF
     apart = abs(other - own) @ passage + error * ((abs(other) + abs(own)) @ passage)
     radius = (most[chosen].max() - least.min()) / pace * apart
     return float((most[others] - least[g.state[others]] + radius * (1 + 4 * ROUNDOFF)).max())

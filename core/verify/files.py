@@ -44,7 +44,7 @@ def model_of(
     if claim.property is None and not claim.explored_until:
         return read_model(sources, options, limits).model
     from core.formats.programs import explored
-    from core.language.models import Unexplored
+    from core.language.states.models import Unexplored
 
     model = read_model(sources, options, limits, effort=0).model
     if not isinstance(model, Unexplored):

@@ -122,7 +122,7 @@ class Names:
 
     def _offered(self, first: int, last: int) -> tuple[Any, Ints32]:
         """The state and the choice of each row of these states."""
-        own, choices = flattened(self._rows.tiles(first, last), 0.0)
+        own, choices = flattened(self._rows.tiles(first, last))
         return first + owners(own.state_ptr), choices
 
     def _matching(self, wanted: Json, spell: Callable[[Any], Json]) -> Ints32:

@@ -171,14 +171,14 @@ class Process:
 
     def _table(self, first: int, last: int) -> tuple[Table, Longs]:
         if self.plan is None:
-            own, _ = flattened(self.rows.tiles(first, last), 0.0)
+            own, _ = flattened(self.rows.tiles(first, last))
             state, chance = first + owners(own.state_ptr), np.ones_like(own.reward)
         else:
             part = slice(*np.searchsorted(self.plan.state, [first, last]))
             state, choice, chance = Plan._make(each[part] for each in self.plan)
-            own, _ = flattened([self.rows.chosen(state.astype(np.uint32), choice)], 0.0)
+            own, _ = flattened([self.rows.chosen(state.astype(np.uint32), choice)])
         rates, reward = own.rates.astype(Long), own.reward.astype(Long)
-        error = np.full(len(reward), self.rows.rate_error, Long)
+        error = np.full(len(reward), self.rows.rate_error.relative, Long)
         doubt = STORED * np.abs(reward) + 1.001 * own.reward_error
         table = Table(state, own.indptr, own.targets.astype(np.int64), rates, error, reward, doubt)
         return table, chance.astype(Long)

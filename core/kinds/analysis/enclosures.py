@@ -115,7 +115,7 @@ class Passages(Equations):
     def spread(self, total: Total, guess: Floats) -> Rate:
         """The rate at which the martingale of a guess gathers variance."""
         values, error = np.append(guess, 0.0), self.dynamics.rate_error
-        return Rate(*_spread(*total.moves, values, error, not self._continuous))
+        return Rate(*_spread(*total.moves, values, *error, not self._continuous))
 
     @np.errstate(all="ignore")
     def enclose(
@@ -164,10 +164,11 @@ class Passages(Equations):
 @kernel
 def _spread(
     indptr: Ints, ends: Words, weights: Floats, amounts: Floats, guess: Floats,
-    weight_error: float, centred: bool,
+    weight_error: float, weight_underflow: float, centred: bool,
 ) -> tuple[Floats, Floats]:  # fmt: skip
     """Σ weight · jump² and its error, where a move jumps by its amount and the change of guess."""
     values, errors = np.zeros(len(indptr) - 1), np.zeros(len(indptr) - 1)
+    tiny = UNDERFLOW + weight_underflow
     for x in range(len(values)):
         relative = weight_error + (indptr[x + 1] - indptr[x] + 16) * ROUNDOFF
         centre = centre_error = 0.0
@@ -178,11 +179,11 @@ def _spread(
                 if squaring:
                     error = 8 * ROUNDOFF * (size + abs(centre)) + centre_error + UNDERFLOW
                     values[x] += weights[k] * jump * jump
-                    errors[x] += 2 * (weights[k] + UNDERFLOW) * error * (2 * abs(jump) + error)
-                    errors[x] += UNDERFLOW * (1 + jump * jump)
+                    errors[x] += 2 * (weights[k] + tiny) * error * (2 * abs(jump) + error)
+                    errors[x] += tiny * (1 + jump * jump)
                 else:
                     values[x] += weights[k] * jump
-                    centre_error += 2 * relative * weights[k] * size + UNDERFLOW * (1 + size)
+                    centre_error += 2 * relative * weights[k] * size + tiny * (1 + size)
             if not squaring:
                 centre, values[x] = values[x], 0.0
         errors[x] += 2 * relative * values[x]

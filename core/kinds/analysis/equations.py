@@ -18,6 +18,7 @@ from core.model.dynamics import Dynamics
 from core.numerics.arrays import ROUNDOFF, Flags, Floats, Ints, select_rows
 from core.numerics.dissection import dissect
 from core.numerics.elimination import Factors, factor
+from core.numerics.rounding import RateError
 from core.solver.iteration import PolicyIteration
 from core.solver.search import LINEAR, Correctors
 
@@ -71,7 +72,7 @@ class Equations:
     Vectors have one entry for each of the rows. The stops are one more state, which absorbs.
     """
 
-    def __init__(self, matrix: csr_array, rows: Ints, stop: Flags, weight_error: float) -> None:
+    def __init__(self, matrix: csr_array, rows: Ints, stop: Flags, weight_error: RateError) -> None:
         self.rows, size = rows, len(rows)
         self.ends = np.full(len(stop), size, np.uint32)
         """What a move to each state of the matrix leads to."""
@@ -83,7 +84,7 @@ class Equations:
             np.append(self.ends[matrix.indices[kept]], np.uint32(size)),
             np.append(matrix.data[kept], 1.0),
             np.zeros(size + 1),
-            weight_error + 4 * ROUNDOFF,
+            weight_error.plus(4 * ROUNDOFF),
         )
         self._chain = self.dynamics.matrix(np.arange(size + 1, dtype=np.int32))
         self.outflow = self._chain.outflow[:-1]

@@ -11,6 +11,7 @@ from core.model.listed import Model
 from core.model.outline import Outline
 from core.numerics.arrays import Flags, Floats, Ints, Ints32, Words, owners
 from core.numerics.graphs import predecessors, spread_backwards, strong_components
+from core.numerics.rounding import RateError
 from core.numerics.sampling import alias_table
 
 _CLOCK_MARGIN = 1.25
@@ -32,7 +33,7 @@ class Process:
     reward: Floats
     reward_error: Floats
     duration: Floats
-    weight_error: float
+    weight_error: RateError
 
     @classmethod
     def of(cls, model: Model) -> "Process":
@@ -45,7 +46,7 @@ class Process:
         duration = np.ones(size) if model.duration is None else model.duration
         return cls(
             model.outline, np.arange(size), matrix, model.reward, error, duration,
-            model.weight_error,
+            model.rate_error,
         )  # fmt: skip
 
     @property

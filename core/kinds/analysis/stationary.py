@@ -105,7 +105,22 @@ class _Balance:
                 return (yield from self._iterate(flow, _SLOW_SHRINKAGE)) if thorough else shares
         mass, powers = anchors.astype(float), np.zeros(len(flow), np.int64)
         mass[~anchors], powers[~anchors] = equations.occupation((mass @ self._moves)[~anchors])
-        return Shares(self._normalised(mass, powers), self._is_balanced(mass, powers))
+        trusted = self._is_balanced(mass, powers) and (yield from self._is_stable(mass, powers))
+        return Shares(self._normalised(mass, powers), trusted)
+
+    def _is_stable(self, mass: Floats, powers: Ints) -> Steps[bool]:
+        """Whether the shares hardly depend on the rates that have lost their digits to underflow.
+
+        A wrong rate moves the shares by at most its error times the mean time to come back.
+        """
+        error = self._weight_error.absolute
+        if self._moves.data.min() * _TOLERANCE > error * len(mass):
+            return True
+        _, equations = self._anchored(np.frexp(mass)[1] + powers.astype(float))
+        if not (yield from equations.eliminate(MOST_WORK)):
+            return False
+        times = yield from equations.solve(np.ones(len(equations.rows)))
+        return times is not None and bool(times.max() * error * len(mass) < _TOLERANCE)
 
     def _anchored(self, score: Floats) -> tuple[Flags, Equations]:
         anchors = np.zeros(len(score), np.bool_)
@@ -132,9 +147,7 @@ class _Balance:
         (rates, rate_powers), (out, out_powers) = map(np.frexp, (self._moves.data, self._outflow))
         excess = powers[sources] + rate_powers - (powers + out_powers)[targets]
         inflow = np.bincount(targets, np.ldexp(mass[sources] * rates, excess.clip(-2000, 2000)))
-        # A subnormal number has lost digits before any arithmetic.
-        precise = self._moves.data.min() > 1e-313
-        return bool(precise and (np.abs(inflow / (mass * out) - 1) < _IMBALANCE).all())
+        return bool((np.abs(inflow / (mass * out) - 1) < _IMBALANCE).all())
 
     def _iterate(self, flow: Floats, shrinkage: float) -> Steps[Shares]:
         """Improves `flow`, the rate at which each state is left."""
@@ -160,7 +173,10 @@ class _Balance:
         if not size < _IMBALANCE:
             return shares
         degrees = np.diff(back.indptr) + np.diff(self._moves.indptr).max()
-        rounding = 4 * (self._weight_error + (degrees + 4) * ROUNDOFF) * (flow + np.abs(residual))
+        rounding = (
+            4 * (self._weight_error.relative + (degrees + 4) * ROUNDOFF) * (flow + np.abs(residual))
+        )
+        rounding += (degrees * self._weight_error.absolute) * (flow / self._outflow).max()
         anchors, equations = self._anchored(flow)
         by_jump = (stay + cycle)[~anchors]
         correctors = Correctors(simulation=False, elimination=shrinkage == _SLOW_SHRINKAGE)

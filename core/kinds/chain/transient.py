@@ -36,14 +36,16 @@ class Chances(NamedTuple):
 class Transient:
     def __init__(self, process: Process) -> None:
         matrix, self._continuous = process.matrix, process.outline.time == "continuous"
-        self._rate, self._matrix_error = 1.0, process.weight_error
+        relative, absolute = process.weight_error
+        self._rate, self._matrix_error = 1.0, relative
         if self._continuous:
             outflow = matrix.sum(axis=1)
             # A power of two scales rates and times without rounding.
             self._rate = 2.0 ** frexp(_SLACK * outflow.max())[1]
             matrix = csr_array(matrix / self._rate + diags_array(1 - outflow / self._rate))
             longest = int(np.diff(process.matrix.indptr).max())
-            self._matrix_error = 2 * process.weight_error + (longest + 1) * ROUNDOFF
+            self._matrix_error = 2 * (relative + longest * absolute / self._rate)
+            self._matrix_error += (longest + 1) * ROUNDOFF
         self._matrix = csr_array(matrix.T)
         self._rounding = self._matrix_error + ROUNDOFF * (np.diff(self._matrix.indptr) + 1)
         """The error of a step, for each unit of chance that it brings to a state."""

@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike, NDArray
 from core.errors import InputError, TooLargeError
 from core.language.native import frame
 from core.language.native.compiler import Compiled
+from core.language.native.frame import Status
 from core.numerics.arrays import Floats, Ints, Ints32
 
 MOST_STATES = 8192
@@ -67,7 +68,7 @@ class Generator:
         """The rows of up to `states` states, in one batch."""
         self.aim(codes, choices)
         while self.frame[frame.DONE] < len(codes):
-            if self.advance() == frame.FULL:
+            if self.advance() == Status.FULL:
                 self.grow()
         return self.written()
 
@@ -80,9 +81,9 @@ class Generator:
 
     def advance(self) -> int:
         status: int = self.compiled.call(self.frame.ctypes.data)
-        if status == frame.FAILED:
+        if status == Status.FAILED:
             raise self.explain(self._codes[self.frame[frame.DONE]])
-        if status == frame.FULL and not self.frame[frame.DONE]:
+        if status == Status.FULL and not self.frame[frame.DONE]:
             self.grow()
         return status
 

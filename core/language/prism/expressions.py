@@ -7,10 +7,12 @@ from typing import Any
 from lark import Token
 
 from core.errors import suggestion
-from core.language import operations as ops
+from core.language.ir import operations as ops
+from core.language.ir.allowance import spend
+from core.language.ir.nodes import FALSE, TRUE, ZERO, Node, constant
+from core.language.ir.places import Place
 from core.language.prism.grammar import Text
 from core.language.syntax import parsed_number
-from core.language.tree import FALSE, TRUE, ZERO, Node, Place, constant
 
 Resolve = Callable[[str, Place], Node]
 """What a name stands for. A label comes with its quotes."""
@@ -21,14 +23,16 @@ _EXACT = 2**53
 
 
 class Expressions:
-    def __init__(self, text: Text, resolve: Resolve) -> None:
-        self.at, self._resolve = text.at, resolve
+    def __init__(self, text: Text, resolve: Resolve, rename: Callable[[str], str] = str) -> None:
+        """`rename` gives a function's name in the copy of a module that is being read."""
+        self.at, self._resolve, self._rename = text.at, resolve, rename
 
     def typed(self, tree: Any, kind: str) -> Node:
         """An int will do for a float."""
         return converted(self.node(tree), kind, self.at(tree))
 
     def node(self, tree: Any) -> Node:
+        spend(1)
         if isinstance(tree, Token):
             if tree.type in ("TRUE", "FALSE"):
                 return TRUE if tree.type == "TRUE" else FALSE
@@ -48,6 +52,12 @@ class Expressions:
                 return ops.negation(self.typed(parts[1], "bool"))
             case "signed":
                 return ops.arithmetic("-", ZERO, self._number(parts[1]), place)
+            case "power":
+                # PRISM groups a chain of powers from the right: 2^3^2 is 2^9.
+                result = self._number(parts[-1])
+                for base, sign in zip(parts[-3::-2], parts[-2::-2], strict=True):
+                    result = _power(self._number(base), result, self.at(sign))
+                return result
             case "call":
                 return self._call(parts, place)
         left = self.node(parts[0])
@@ -57,8 +67,7 @@ class Expressions:
                 continue
             left, right = _numeric(left, place), self._number(each)
             combine = ops.compare if tree.data == "relation" else ops.arithmetic
-            at = self.at(sign)
-            left = _power(left, right, at) if sign == "^" else combine(str(sign), left, right, at)
+            left = combine(str(sign), left, right, self.at(sign))
         return left
 
     def _number(self, tree: Any) -> Node:
@@ -69,6 +78,7 @@ class Expressions:
 
     def _call(self, parts: list[Any], place: Place) -> Node:
         name, *trees = parts[1:] if parts[0] == "func" and isinstance(parts[1], Token) else parts
+        name = self._rename(name)
         if name not in _ARITIES:
             advice = suggestion(name, _ARITIES)
             raise place.error(f"there is no function {str(name)!r}.{advice}", name)
@@ -110,10 +120,10 @@ def _numeric(node: Node, place: Place) -> Node:
 
 def _logic(kind: str, nodes: list[Node]) -> Node:
     if kind == "implication":
-        return ops.some([*map(ops.negation, nodes[:-1]), nodes[-1]])
+        return ops.disjunction([*map(ops.negation, nodes[:-1]), nodes[-1]])
     if kind == "equivalence":
         return reduce(lambda a, b: ops.compare("==", a, b), nodes)
-    return ops.some(nodes) if kind == "either" else ops.every(nodes)
+    return ops.disjunction(nodes) if kind == "either" else ops.conjunction(nodes)
 
 
 def _power(base: Node, exponent: Node, place: Place) -> Node:

@@ -7,8 +7,8 @@ from typing import Any
 from lark import Lark
 
 from core.errors import InputError
+from core.language.ir.places import Place
 from core.language.syntax import first_token, parse
-from core.language.tree import Place
 
 _GRAMMAR = r"""
 model: _declaration*

@@ -1,17 +1,20 @@
 """The modules and reward structures of a PRISM model, with renaming carried out."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from lark import Token
 
-from core.errors import suggestion
-from core.language import operations as ops
-from core.language.checks import probability, rate_of, summing_to_one
+from core.errors import first_names, suggestion
+from core.language.ir import operations as ops
+from core.language.ir.allowance import spend
+from core.language.ir.checks import probability, rate_of, summing_to_one
+from core.language.ir.nodes import ZERO, Node, Op, constant
+from core.language.ir.places import Place
 from core.language.prism.expressions import Expressions
-from core.language.prism.scope import Renaming, Scope, renamed
-from core.language.tree import ZERO, Node, Place, constant
+from core.language.prism.scope import UNCHANGED, Renaming, Scope
 
 _SUM_TOLERANCE = 1e-5
 """PRISM's own."""
@@ -50,7 +53,7 @@ class Modules:
         written: dict[str, Any] = {}
         for tree in declarations:
             if tree.data == "shared":
-                self._declare(tree.children[0], None, ())
+                self._declare(tree.children[0], None, UNCHANGED)
             elif written.setdefault(str(name := tree.children[0]), tree) is not tree:
                 raise scope.text.at(name).error(f"there are two modules {str(name)!r}.", name)
         bodies = {name: self._body(name, written) for name in written}
@@ -63,6 +66,7 @@ class Modules:
             for tree in parts
             if tree.data == "command"
         ]
+        self._labels = dict.fromkeys(each.label for each in self.commands if each.label)
 
     def rewards(self, trees: Sequence[Any]) -> dict[str, list[Item]]:
         """A structure without a name goes by its position, from 1."""
@@ -79,20 +83,27 @@ class Modules:
         amount = expressions.node(value)
         amount = amount if amount.type == "int" else expressions.typed(value, "float")
         label = None if action is None else str(action.children[1] or "")
+        if label and label not in self._labels:
+            advice = suggestion(label, self._labels) or f" There are {first_names(self._labels)}."
+            place = expressions.at(action.children[1])
+            raise place.error(f"no command has the action {label!r}.{advice}", label)
         return Item(label, ops.choose(expressions.typed(guard, "bool"), amount, ZERO))
 
     def _body(self, name: str, written: dict[str, Any]) -> tuple[list[Any], Renaming]:
-        tree, renaming, at = written[name], list[tuple[tuple[str, str], ...]](), self._scope.text.at
+        tree, renaming, at = written[name], UNCHANGED, self._scope.text.at
+        copies = 0
         while tree.data == "renamed":
             _, base, *names = tree.children
-            if base not in written or len(renaming) > len(written):
+            if base not in written or copies > len(written):
                 advice = suggestion(base, written.keys() - {name})
                 raise at(base).error(f"there is no module {str(base)!r} to copy.{advice}", base)
-            if twice := [old for k, old in enumerate(names[::2]) if old in names[: 2 * k : 2]]:
+            if twice := [old for old, count in Counter(names[::2]).items() if count > 1]:
                 raise at(twice[0]).error(f"{str(twice[0])!r} is renamed twice.", twice[0])
-            renaming.insert(0, tuple(zip(map(str, names[::2]), map(str, names[1::2]), strict=True)))
-            tree = written[base]
-        return tree.children[1:], tuple(renaming)
+            changes = dict(zip(map(str, names[::2]), map(str, names[1::2]), strict=True))
+            renaming = renaming.after(Renaming(changes))
+            tree, copies = written[base], copies + 1
+        spend(len(tree.children))
+        return tree.children[1:], renaming
 
     def _declare(self, tree: Any, module: str | None, renaming: Renaming) -> None:
         variable, start = self._scope.declare(tree, renaming)
@@ -102,7 +113,7 @@ class Modules:
 
     def _command(self, tree: Any, module: str, renaming: Renaming) -> Command:
         (action, guard, *parts), expressions = tree.children, self._scope.expressions(renaming)
-        label, place = renamed(str(action.children[1] or ""), renaming), expressions.at(tree)
+        label, place = renaming.of(str(action.children[1] or "")), expressions.at(tree)
         weights, updates = [constant(1.0)], parts
         if getattr(parts[0], "data", None) == "branch":
             check = rate_of if self._continuous else probability
@@ -110,7 +121,7 @@ class Modules:
             weights = [check(expressions.typed(t, "float"), expressions.at(t)) for t in trees]
         if not self._continuous:
             total = summing_to_one(ops.total(weights), _SUM_TOLERANCE, place)
-            weights = [ops.make("div", "float", each, total) for each in weights]
+            weights = [ops.make(Op.DIVIDE, "float", each, total) for each in weights]
         digits = [self._update(each, module, label, renaming, expressions) for each in updates]
         branches = list(map(Branch, weights, digits))
         return Command(module, label, expressions.typed(guard, "bool"), branches, place)
@@ -124,7 +135,7 @@ class Modules:
             raise expressions.at(tree).error("an update is `true`, or such as `(x'=1) & (y'=2)`.")
         digits: dict[str, Node] = {}
         for token, value in (each.children for each in tree.children):
-            name, place = renamed(token[:-1].strip(), renaming), expressions.at(token)
+            name, place = renaming.of(token[:-1].strip()), expressions.at(token)
             if name not in self._owner:
                 raise place.error(
                     f"there is no variable {name!r}.{suggestion(name, self._owner)}", name

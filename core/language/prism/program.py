@@ -5,8 +5,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from core.errors import InputError, suggestion
-from core.language import operations as ops
-from core.language.actions import Actions
+from core.language.ir import operations as ops
+from core.language.ir.actions import Actions
+from core.language.ir.allowance import limited_work
+from core.language.ir.nodes import Node, Value, constant
+from core.language.ir.places import NOWHERE, Place
+from core.language.ir.statements import Step
+from core.language.ir.variables import Layout
 from core.language.prism.expressions import Expressions, converted
 from core.language.prism.grammar import Text
 from core.language.prism.modules import Item, Modules
@@ -15,10 +20,7 @@ from core.language.prism.scope import Scope
 from core.language.prism.steps import Steps, groups_of
 from core.language.program import REWARD, Program, Quantities
 from core.language.source import Source
-from core.language.statements import Step
 from core.language.syntax import limited_depth
-from core.language.tree import NOWHERE, Node, Place, Value, constant
-from core.language.variables import Layout
 
 _KINDS = {"probabilistic": "dtmc", "stochastic": "ctmc", "nondeterministic": "mdp"}
 
@@ -61,6 +63,7 @@ class PrismProgram(Program):
             each.label is not None for each in rewards[REWARD]
         )
         self._steps = Steps(kind, groups, self.states, rewards, self.labels["deadlock"], ends)
+        self.roundings = self._steps.roundings
         self.actions = Actions(Layout([]), self._steps.labels if kind == "mdp" else None)
 
     def step(self, quantities: Quantities, amounts: bool = False) -> Step:
@@ -80,7 +83,7 @@ class PrismProgram(Program):
                 return self.labels[name]
 
         own = Text(text, path)
-        with limited_depth(Place(path)):
+        with limited_depth(Place(path)), limited_work():
             return Expressions(own, resolve).node(own.expression())
 
     def _kind(self, trees: list[Any]) -> str:
@@ -105,7 +108,7 @@ class PrismProgram(Program):
         least = {v.name: -v.least if v.name in scope.unranged else 0 for v in variables}
         digits = least | {key: int(node.value) for key, node in starts.items()}
         self.initial, self.within = self.states.encode(list(digits.values())), None
-        scope.labels["init"] = ops.every(
+        scope.labels["init"] = ops.conjunction(
             ops.compare("==", each.digit, constant(digits[each.name])) for each in variables
         )
 

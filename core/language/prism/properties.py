@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import cast
 
-from core.language.tree import Place
+from core.language.ir.places import Place
 from core.model.outline import Objective
 
 PLACE = Place("property")

@@ -1,28 +1,40 @@
 """The names of a PRISM model: constants, formulas, variables and labels."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
-from core.errors import Fault, InputError, suggestion
-from core.language import operations as ops
+from core.errors import Fault, InputError, TooLargeError, first_names, suggestion
+from core.language.ir import operations as ops
+from core.language.ir.allowance import spend
+from core.language.ir.nodes import Node, Value, constant
+from core.language.ir.places import Place
+from core.language.ir.variables import Variable
 from core.language.prism.expressions import Expressions, converted
 from core.language.prism.grammar import Text
-from core.language.tree import Node, Place, Value, constant
-from core.language.variables import Variable
 
-Renaming = tuple[tuple[tuple[str, str], ...], ...]
-"""The renamings that make a module from the one that was written out, in order."""
+
+class Renaming:
+    """The changes of name that make a module from the one that was written out."""
+
+    def __init__(self, changes: Mapping[str, str]) -> None:
+        self._changes = changes
+
+    def of(self, name: str) -> str:
+        return self._changes.get(name, name)
+
+    def after(self, earlier: "Renaming") -> "Renaming":
+        """The renaming for a copy of a copy."""
+        spend(len(self._changes) + len(earlier._changes))
+        return Renaming({**self._changes, **{k: self.of(v) for k, v in earlier._changes.items()}})
+
+
+UNCHANGED = Renaming({})
 
 _TYPES = {"int": "int", "bool": "bool", "double": "float", "rate": "float", "prob": "float"}
 _UNRANGED = 2**31
 _LARGEST_END = 2**53
-
-
-def renamed(name: str, renaming: Renaming) -> str:
-    for pairs in renaming:
-        name = next((new for old, new in pairs if old == name), name)
-    return name
 
 
 class Scope:
@@ -43,9 +55,7 @@ class Scope:
         constants = [key for key, tree in self._definitions.items() if tree.data == "constant"]
         for key in self._given:
             if key not in constants:
-                advice = (
-                    suggestion(key, constants) or f" It has {', '.join(constants[:20]) or 'none'}."
-                )
+                advice = suggestion(key, constants) or f" It has {first_names(constants)}."
                 raise Place("constants").error(f"the model has no constant {key!r}.{advice}", key)
 
     def constants(self) -> dict[str, Value]:
@@ -53,14 +63,19 @@ class Scope:
         found = {}
         for key, tree in self._definitions.items():
             if tree.data == "constant":
-                with suppress(InputError):
+                try:
                     found[key] = self.resolve(key, self.text.at(tree)).value
+                except TooLargeError:
+                    raise
+                except InputError:
+                    # Wording the fault has looked at every name.
+                    spend(len(self._definitions))
         return found
 
     def declare(self, tree: Any, renaming: Renaming) -> tuple[Variable, Node | None]:
         """A variable, and the digit of its initial value if it has one."""
         token, ends, start = tree.children
-        self._claim(token, name := renamed(str(token), renaming))
+        self._claim(token, name := renaming.of(str(token)))
         expressions, place = self.expressions(renaming), self.text.at(tree)
         if ends.data == "range":
             least, most = (
@@ -77,7 +92,7 @@ class Scope:
             self.unranged.add(name)
         self.variables[name] = variable
         value = ops.affine(variable.least, (1, variable.digit))
-        self._nodes[name, ()] = value if variable.values is None else ops.truth(value)
+        self._nodes[name, UNCHANGED] = value if variable.values is None else ops.truth(value)
         return variable, None if start is None else self.digit(variable, expressions, start)
 
     def digit(self, variable: Variable, expressions: Expressions, tree: Any) -> Node:
@@ -91,10 +106,11 @@ class Scope:
             value,
         )  # fmt: skip
 
-    def expressions(self, renaming: Renaming = ()) -> Expressions:
-        return Expressions(self.text, lambda name, place: self.resolve(name, place, renaming))
+    def expressions(self, renaming: Renaming = UNCHANGED) -> Expressions:
+        resolve = partial(self.resolve, renaming=renaming)
+        return Expressions(self.text, resolve, renaming.of)
 
-    def resolve(self, name: str, place: Place, renaming: Renaming = ()) -> Node:
+    def resolve(self, name: str, place: Place, renaming: Renaming = UNCHANGED) -> Node:
         if name[0] == '"':
             if name[1:-1] not in self.labels:
                 advice = suggestion(name[1:-1], self.labels)
@@ -102,7 +118,7 @@ class Scope:
             return self.labels[name[1:-1]]
         # A formula is expanded first, and the names within it are then changed.
         if getattr(self._definitions.get(name), "data", None) != "formula":
-            name, renaming = renamed(name, renaming), ()
+            name, renaming = renaming.of(name), UNCHANGED
         if (name, renaming) not in self._nodes:
             if name not in self._definitions:
                 advice = suggestion(name, [*self.variables, *self._definitions, *self.labels])

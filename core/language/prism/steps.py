@@ -8,10 +8,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-from core.language import operations as ops
-from core.language.prism.modules import Branch, Command, Item
-from core.language.program import DEADLOCK, REWARD, Quantities
-from core.language.statements import (
+from core.language.ir import operations as ops
+from core.language.ir.allowance import spend
+from core.language.ir.nodes import ONE, ZERO, Node, Op, Type, constant, name
+from core.language.ir.places import Place
+from core.language.ir.rounding import LARGEST_RATE, LEAST_WEIGHT
+from core.language.ir.statements import (
     FIRST_CHOICE,
     LAST_CHOICE,
     Assign,
@@ -24,9 +26,10 @@ from core.language.statements import (
     When,
     word,
 )  # fmt: skip
-from core.language.sums import Sums
-from core.language.tree import ONE, ZERO, Node, Type, constant, name
-from core.language.variables import Layout
+from core.language.ir.sums import Sums
+from core.language.ir.variables import Layout
+from core.language.prism.modules import Branch, Command, Item
+from core.language.program import DEADLOCK, REWARD, Quantities
 
 Outcome = Callable[[Node, list[Node]], Block]
 """The statements for an outcome, from its weight and its state's code."""
@@ -45,7 +48,7 @@ class Group:
     modules: list[list[Command]]
 
     def enabled(self) -> Node:
-        return ops.every(ops.some(each.guard for each in own) for own in self.modules)
+        return ops.conjunction(ops.disjunction(each.guard for each in own) for own in self.modules)
 
     def moves(self) -> Node:
         count = ONE
@@ -82,21 +85,47 @@ class Steps:
     def step(self, quantities: Quantities, amounts: bool) -> Step:
         rows = self._choices if self._kind == "mdp" else self._chain
         choice = constant(len(self.labels) - 1 if self._kind == "mdp" else 0)
-        end = When(self._ended, [_if_asked(choice, [Sums(quantities, {}).row(choice)])])
+        end = When(self._ended, [_if_asked(choice, [self._sums(quantities).row(choice)])])
         rest = When(ops.negation(self._ended), rows(quantities, amounts))
         body: Block = [*self._states.bindings(self._words), end, rest]
-        widest = (
-            sum(max(len(each.branches) for each in own) + 3 for own in group.modules)
+        return Step(body, len(self._words), len(quantities), self._scratch)
+
+    @property
+    def roundings(self) -> int:
+        """Those of an outcome's weight, which has one factor from each module.
+
+        A chance is divided by the sum of its command's n chances, which makes n roundings, and
+        the multiplication makes one more. A DTMC's share of its enabled commands makes three.
+        """
+        by_group = (
+            sum(max(len(each.branches) for each in commands) + 1 for commands in group.modules)
             for group in self._groups
         )
-        roundings = max(widest, default=0) + max(map(len, self._rewards.values()), default=0) + 4
-        return Step(body, len(self._words), len(quantities), self._scratch, False, roundings)
+        return max(by_group, default=0) + 3
+
+    def _sums(self, quantities: Quantities) -> Sums:
+        places = dict.fromkeys(quantities, Place("rewards"))
+        return Sums(quantities, places, "continuous" if self._kind == "ctmc" else "discrete")
+
+    def _product(self, weight: Node, factor: Node, place: Place) -> Node:
+        """Of the weights of two synchronised commands."""
+        if self._kind != "ctmc":
+            return ops.weighed(weight, factor)
+
+        def say(a: float, b: float) -> str:
+            limits = f"[{LEAST_WEIGHT:g}, {LARGEST_RATE:g}]"
+            return f"the synchronised rates {a:.6g} and {b:.6g} have a product outside {limits}"
+
+        # A product that was raised could be multiplied by further large rates, and then matter.
+        rate = ops.arithmetic("*", weight, factor, place)
+        inside = ops.between(LEAST_WEIGHT, rate, LARGEST_RATE)
+        return ops.checked(rate, inside, place, say, weight, factor)
 
     def _choices(self, quantities: Quantities, amounts: bool) -> Block:
         """A move's reward is the same for all its outcomes, so there are no `amounts`."""
 
         def row(choice: Node, label: str | None, moves: Block) -> Statement:
-            sums, terms = Sums(quantities, {}), list[Statement]()
+            sums, terms = self._sums(quantities), list[Statement]()
             for key in quantities:
                 terms += self._once(sums, key, self._terms(key, None, label))
             sums.exactly(DEADLOCK, constant(float(label is None)))
@@ -116,19 +145,21 @@ class Steps:
         return [*body, When(self._deadlock, [row(constant(len(self._groups)), None, [])])]
 
     def _chain(self, quantities: Quantities, amounts: bool) -> Block:
-        sums, body, share = Sums(quantities, {}), list[Statement](), _CERTAIN
+        sums, body, share = self._sums(quantities), list[Statement](), _CERTAIN
         for key in quantities:
             body += self._once(sums, key, self._terms(key, None))
         sums.exactly(DEADLOCK, ops.real(self._deadlock))
         if self._kind == "dtmc":
             count = ops.real(ops.greatest(ops.total([each.moves() for each in self._groups]), ONE))
             body.append(
-                Assign(share := name("#share", "float"), ops.make("div", "float", _CERTAIN, count))
+                Assign(
+                    share := name("#share", "float"), ops.make(Op.DIVIDE, "float", _CERTAIN, count)
+                )
             )
         for group in self._groups:
 
             def outcome(weight: Node, code: list[Node], label: str = group.label) -> Block:
-                weight = weight if share is _CERTAIN else ops.make("weigh", "float", weight, share)
+                weight = weight if share is _CERTAIN else ops.weighed(weight, share)
                 if amounts:
                     return [Move(weight, code, ops.real(ops.total(self._terms(REWARD, label))))]
                 paid = [(key, term) for key in quantities for term in self._terms(key, label)]
@@ -145,6 +176,7 @@ class Steps:
 
     def _terms(self, key: str, *labels: str | None) -> list[Node]:
         """The whole numbers are added up at once, as that is exact."""
+        spend(len(self._rewards.get(key, [])) // 8)
         values = [each.value for each in self._rewards.get(key, []) if each.label in labels]
         whole = [each for each in values if each.type == "int"]
         return [ops.real(ops.total(whole))] * bool(whole) + [v for v in values if v.type != "int"]
@@ -186,7 +218,7 @@ class Steps:
             weight, changes = _load("float", records, size, taken[0]), []
             for number, each in enumerate(taken):
                 own = _load("float", records, size, each)
-                weight = ops.make("weigh", "float", weight, own) if number else own
+                weight = self._product(weight, own, place) if number else own
                 changes.append([_load("int", records + k, size, each) for k in range(1, size)])
             inner = outcome(weight, self._code(changes))
             for command, branch in zip(commands[::-1], taken[::-1], strict=True):
@@ -233,4 +265,4 @@ def _next(count: Node) -> Statement:
 
 
 def _load(kind: Type, start: int, size: int, index: Node) -> Node:
-    return Node("load", kind, (ops.affine(start, (size, index)),))
+    return ops.load(kind, ops.affine(start, (size, index)))

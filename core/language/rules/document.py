@@ -3,13 +3,14 @@
 import json
 import re
 import tomllib
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from core.errors import Fault, InputError, suggestion
+from core.errors import Fault, InputError, TooLargeError, first_names, suggestion
+from core.language.ir.places import Place
 from core.language.source import Source
-from core.language.tree import Place
+from core.language.syntax import character_name
 from core.numerics.arrays import Json
 
 KEYS = ("name", "objective", "constants", "state", "action", "allowed", "random", "let", "next",
@@ -17,6 +18,7 @@ KEYS = ("name", "objective", "constants", "state", "action", "allowed", "random"
 _MOST_FAULTS = 20
 _MOST_ENTRIES = 2000
 _TOML_KEY = re.compile(r"""\s*(?:\[+(?P<table>[^\]]+)\]+\s*(?:#.*)?$|(?P<key>[\w."' -]+?)\s*=)""")
+_LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n.]*+"|'[^'\n.]*+')[ \t]*+){64}""")
 _JSON_TOKEN = re.compile(r'("(?:[^"\\]|\\.)*")(\s*:)?|[{}\n]')
 
 
@@ -41,29 +43,36 @@ class Document:
         if isinstance(value, dict) and len(value) <= _MOST_ENTRIES:
             return value
         text = f"this must be a table of up to {_MOST_ENTRIES:,} names, not {shown(value)}."
-        self._faults.append(self.place(path).fault(text, shown(value)))
+        self._add([self.place(path).fault(text, shown(value))])
         return {}
 
-    def known_keys(self, table: Json, known: Iterable[str], path: str) -> None:
-        known = list(known)
+    def known_keys(self, table: Json, known: Collection[str], path: str) -> None:
         for key in table:
             if key not in known:
-                advice = suggestion(key, known) or f" There are {', '.join(known[:20]) or 'none'}."
+                advice = suggestion(key, known) or f" There are {first_names(known)}."
                 if path and key in KEYS:
                     advice = f" In TOML, `{key}` must stand above the first [table]."
                 where = self.place(f"{path}.{key}" if path else key)
-                self._faults.append(where.fault(f"{key!r} is not known here.{advice}", key))
+                self._add([where.fault(f"{key!r} is not known here.{advice}", key)])
 
     @contextmanager
     def gathering(self) -> Iterator[None]:
         try:
             yield
+        except TooLargeError:
+            raise
         except InputError as error:
-            self._faults += [each for each in error.faults if each not in self._faults]
+            self._add(error.faults)
 
     def raise_faults(self) -> None:
         if self._faults:
-            raise InputError(self._faults[:_MOST_FAULTS], max(0, len(self._faults) - _MOST_FAULTS))
+            raise InputError(self._faults[:_MOST_FAULTS])
+
+    def _add(self, faults: list[Fault]) -> None:
+        """Reading stops at the last fault that is shown, since advice on a name is slow to find."""
+        self._faults += [each for each in faults if each not in self._faults]
+        if len(self._faults) >= _MOST_FAULTS:
+            self.raise_faults()
 
 
 def shown(value: object) -> str:
@@ -72,6 +81,9 @@ def shown(value: object) -> str:
 
 
 def _loaded(source: Source) -> Json:
+    # The time that tomllib takes grows with the square of a key's length.
+    if source.language == "toml" and _LONG_KEY.search(source.text):
+        raise InputError("The rule model is nested too deeply.")
     try:
         content: Json = (tomllib if source.language == "toml" else json).loads(source.text)
     except RecursionError:
@@ -79,10 +91,22 @@ def _loaded(source: Source) -> Json:
     except ValueError as error:
         line = re.search(r"line (\d+)", str(error))
         text = f"This is not valid {source.language.upper()}: {error}."
-        if "Invalid value" in text:
+        if stray := _stray_character(source.text, str(error)):
+            text += f" The character there is {stray}. Type it again as a plain one."
+        elif "Invalid value" in text:
             text += " An expression needs quotes around it."
         raise InputError(Fault(text, line=int(line[1]) if line else None)) from None
     return content
+
+
+def _stray_character(text: str, message: str) -> str | None:
+    """The name of the character at a syntax error, if it is one that a word processor puts in."""
+    place = re.search(r"line (\d+),? column (\d+)", message)
+    lines = text.split("\n")
+    if not place or int(place[1]) > len(lines):
+        return None
+    found = lines[int(place[1]) - 1][int(place[2]) - 1 :][:1]
+    return None if found.isascii() or found.isalnum() else character_name(found)
 
 
 def _toml_lines(text: str) -> dict[str, int]:

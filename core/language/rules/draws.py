@@ -5,13 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from core.errors import suggestion
-from core.language import laws
-from core.language import operations as ops
-from core.language.checks import probability, summing_to_one
+from core.language.ir import laws
+from core.language.ir import operations as ops
+from core.language.ir.allowance import spend
+from core.language.ir.checks import probability, summing_to_one
+from core.language.ir.laws import Law
+from core.language.ir.nodes import ONE, ZERO, Node, Op, constant, name
+from core.language.ir.places import Place
+from core.language.ir.statements import AddTerm, Assign, Block, Check, Loop, Tabulate, When
+from core.language.ir.sums import cleared, new_sum, value_of
 from core.language.rules.expressions import Expression
 from core.language.rules.vectors import Vector
-from core.language.statements import Assign, Block, Check, Loop, Tabulate, When
-from core.language.tree import ONE, ZERO, Node, Place, constant, name
 
 _PARAMETERS = {
     "bernoulli": ("p",),
@@ -24,6 +28,7 @@ _PARAMETERS = {
 }
 _MOST_COUNT = 1e6
 _SUM_TOLERANCE = 1e-6
+_VALUES_FOR_AN_OPERATION = 4
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,8 @@ class Draw:
     reads: frozenset[str]
     place: Place
     before: Block = ()
-    roundings: int = 4
+    roundings: int = 2
+    """Of `chance`. Bernoulli's has a subtraction, and a uniform one a conversion and a division."""
     scratch: int = 0
 
     def loop(self, body: Block) -> Block:
@@ -66,7 +72,7 @@ def draw_of(variable: str, expression: Expression, scratch: int) -> Draw:
         most = ops.checked(most, ops.compare("<=", least, most), place, say, least, most)
         count = ops.total([ops.arithmetic("-", most, least, place), ONE], place)
         return Draw(value, least, most, ops.arithmetic("/", ONE, count), reads, place)
-    slope = {"binomial": laws.BINOMIAL, "poisson": laws.POISSON}.get(law, laws.NEGATIVE_BINOMIAL)
+    slope = {"binomial": Law.BINOMIAL, "poisson": Law.POISSON}.get(law, Law.NEGATIVE_BINOMIAL)
     count, most = ops.real(args.get("n", args.get("mean", ONE))), args.get("max") or args["n"]
     table = Tabulate(scratch, slope, count, args.get("p", constant(0.0)), most, place)
     return _counting(value, table, reads)
@@ -75,31 +81,32 @@ def draw_of(variable: str, expression: Expression, scratch: int) -> Draw:
 def _counting(value: Node, table: Tabulate, reads: frozenset[str]) -> Draw:
     numbers = table.count, table.chance, table.most
     if all(each.is_constant for each in numbers):
-        out = [0.0] * (laws.HEADER + table.most.value + 1)
-        count, chance, most = (each.value for each in numbers)
-        if roundings := laws.fill(table.law, count, chance, most, out):
-            chances = ops.lookup(out[laws.HEADER :], value)
-            return Draw(value, ZERO, table.most, chances, reads, table.place, (), roundings)
-    stored = Node("load", "float", (ops.affine(table.start + laws.HEADER, (1, value)),))
+        spend(table.most.value // _VALUES_FOR_AN_OPERATION)
+        chances = laws.tabulated(table.law, *(each.value for each in numbers))
+        if chances is not None:
+            chance = ops.lookup(ops.table(chances), value)
+            return Draw(value, ZERO, table.most, chance, reads, table.place, (), laws.ROUNDINGS)
+    chance = ops.load("float", ops.affine(table.start + laws.HEADER, (1, value)))
     room = laws.HEADER + 1 + (table.most.value if table.most.is_constant else laws.MOST_VALUES)
-    return Draw(value, ZERO, table.most, stored, reads, table.place, [table], scratch=room)
+    return Draw(value, ZERO, table.most, chance, reads, table.place, [table], laws.ROUNDINGS, room)
 
 
 def _table(value: Node, entries: Any, place: Place) -> Draw:
     entry = entries.at(value) if isinstance(entries, Vector) else None
     if not isinstance(entry, Node):
         raise place.error("table takes a list of probabilities, as in `table([0.6, 0.4])`.")
-    position, total = name(f"#{value.value}"), name(f"$sum of {value.value}", "float")
-    most = ops.arithmetic("-", entries.length, ONE)
-    adding = Assign(total, ops.total([total, probability(entries.at(position), place)]))
+    position, total = name(f"#{value.value}"), name(f"#sum of {value.value}", "float")
+    most, adding = ops.arithmetic("-", entries.length, ONE), new_sum(f"#{value.value}")
+    term = AddTerm(adding, constant(1.0), probability(entries.at(position), place))
     before: Block = [
-        Assign(total, constant(0.0)),
-        Loop(position, ZERO, most, [adding], place),
-        Check(summing_to_one(total, _SUM_TOLERANCE, place)),
+        *cleared(adding),
+        Loop(position, ZERO, most, [term], place),
+        Assign(total, summing_to_one(value_of(adding, place), _SUM_TOLERANCE, place)),
     ]
-    chance = ops.make("div", "float", ops.real(entry), total)
+    chance = ops.make(Op.DIVIDE, "float", probability(entry, place), total)
     reads = (entry.reads | most.reads) - {value.value}
-    return Draw(value, ZERO, most, chance, reads, place, before)
+    # The compensated sum has 3 roundings, and the division 1.
+    return Draw(value, ZERO, most, chance, reads, place, before, roundings=4)
 
 
 def _argument(key: str, law: str, expression: Expression, tree: Any) -> Node:

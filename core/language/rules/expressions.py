@@ -1,17 +1,17 @@
 """The expressions of rule models, which read as Python's do."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from functools import cache, reduce
 from typing import Any
 
 from lark import Lark, Token
 
 from core.errors import suggestion
-from core.language import operations as ops
+from core.language.ir import operations as ops
+from core.language.ir.nodes import ZERO, Node, Op, arguments_first
+from core.language.ir.places import Place
 from core.language.rules.vectors import Term, Vector, choose, vector_of
 from core.language.syntax import first_token, limited_depth, parse, parsed_number
-from core.language.tree import ZERO, Node, Place, arguments_first
 
 _GRAMMAR = r"""
 ?test: either ("if" either "else" either)*
@@ -55,9 +55,13 @@ class Expression:
     """`resolve` gives what a name stands for. `texts` are all the model's listed values."""
 
     def __init__(
-        self, text: str, place: Place, resolve: Callable[[str, Place], Term], texts: Sequence[str]
+        self,
+        text: str,
+        place: Place,
+        resolve: Callable[[str, Place], Term],
+        texts: Mapping[str, int],
     ) -> None:
-        self._place, self._resolve, self._texts = replace(place, text=text), resolve, texts
+        self._place, self._resolve, self._texts = place._replace(text=text), resolve, texts
         if len(text) > MOST_CHARACTERS:
             limit = f"the limit is {MOST_CHARACTERS:,}. Use `let`, or a table"
             raise place.error(f"the expression has {len(text):,} characters, and {limit}.")
@@ -65,7 +69,7 @@ class Expression:
 
     def at(self, tree: Any) -> Place:
         token = first_token(tree)
-        return replace(self._place, column=((token and token.start_pos) or 0) + 1)
+        return self._place._replace(column=((token and token.start_pos) or 0) + 1)
 
     def term(self, tree: Any = None) -> Term:
         with limited_depth(self._place):
@@ -120,11 +124,12 @@ class Expression:
         if (text := token[1:-1]) not in self._texts:
             advice = suggestion(text, self._texts)
             raise self.at(token).error(f"no variable lists the value {text!r}.{advice}", text)
-        return Node("constant", "text", value=self._texts.index(text))
+        return Node(Op.CONSTANT, "text", value=self._texts[text])
 
     def _compare(self, sign: Token, a: Node, b: Node) -> Node:
         if a.type == b.type == "text" and not _texts_of(a) & _texts_of(b):
-            sides = [sorted(self._texts[k] for k in _texts_of(each))[:8] for each in (a, b)]
+            texts = list(self._texts)
+            sides = [sorted(texts[k] for k in _texts_of(each))[:8] for each in (a, b)]
             raise self.at(sign).error(f"these can never be equal: {sides[0]} and {sides[1]}.")
         return ops.compare(str(sign), a, b, self.at(sign))
 
@@ -132,7 +137,7 @@ class Expression:
         place, index = self.at(tree), self.node(tree)
         if not isinstance(table, Vector):
             raise place.error("only a list can take an index.")
-        if index.type == "text" and index.op == "lookup":
+        if index.type == "text" and index.op is Op.LOOKUP:
             index = index.args[0]  # A variable with listed values counts as its position.
         return table.entry(ops.whole(index, place, "an index"), place)
 
@@ -155,7 +160,7 @@ class Expression:
             case "clip":
                 return ops.least(ops.greatest(args[0], args[1], place), args[2], place)
             case "abs" | "floor" | "ceil":
-                return {"abs": ops.size, "floor": ops.floor, "ceil": ops.ceiling}[name](
+                return {"abs": ops.absolute, "floor": ops.floor, "ceil": ops.ceiling}[name](
                     args[0], place
                 )
         return ops.function(name, args[0], place)
@@ -163,10 +168,11 @@ class Expression:
 
 def _texts_of(root: Node) -> set[int]:
     """The listed values that an expression can have."""
-    found: dict[Node, set[int]] = {}
-    for node in arguments_first(root, found):
-        own = {"constant": [node.value], "lookup": node.value}.get(node.op, ())
-        found[node] = (
-            set(own).union(*map(found.__getitem__, node.args)) if node.type == "text" else set()
-        )
-    return found[root]
+    texts, seen = set[int](), set[Node]()
+    for node in arguments_first(root, seen, only=lambda each: each.type == "text"):
+        seen.add(node)
+        if node.op is Op.CONSTANT:
+            texts.add(node.value)
+        elif node.op is Op.LOOKUP:
+            texts.update(node.value.values)
+    return texts

@@ -3,8 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-from core.language import operations as ops
-from core.language.actions import Actions
+from core.language.ir import operations as ops
+from core.language.ir.actions import Actions
+from core.language.ir.allowance import limited_work
+from core.language.ir.nodes import Node, Value
+from core.language.ir.places import Place
+from core.language.ir.statements import Step
+from core.language.ir.variables import Layout, Variable
 from core.language.program import REWARD, Program, Quantities, Split
 from core.language.rules import splitting
 from core.language.rules.document import Document, shown
@@ -12,9 +17,6 @@ from core.language.rules.rules import Reader
 from core.language.rules.scope import Scope
 from core.language.rules.steps import Steps
 from core.language.source import Source
-from core.language.statements import Step
-from core.language.tree import Node, Place, Value
-from core.language.variables import Layout, Variable
 
 _OF_A_STEP = ("action", "random")
 
@@ -46,12 +48,13 @@ class RuleProgram(Program):
         fastest = [] if self._key is None else splitting.fastest_first(rules, state)
         self.states = Layout.of(state, fastest)
         self.initial = self.states.encode(initial)
-        self._steps = Steps(rules, self.states, self.actions.layout)
+        self._steps = Steps(rules, self.states, self.actions.layout, self.time)
+        self.roundings = rules.roundings
         drawn = not continuous and bool(rules.quantities[REWARD].reads & rules.random)
         self.draws_reward = drawn or any(each.reward for each in rules.events)
 
     def step(self, quantities: Quantities, amounts: bool = False) -> Step:
-        return self._steps.whole(quantities, self.time == "continuous", amounts)
+        return self._steps.whole(quantities, amounts)
 
     def split(self, quantities: Quantities) -> Split | None:
         return None if self._key is None else splitting.split(self._steps, self._key, quantities)
@@ -59,10 +62,10 @@ class RuleProgram(Program):
     def expression(
         self, text: str, path: str, constants: Mapping[str, Value] | None = None
     ) -> Node:
-        return self._scope.node(text, Place(path), _OF_A_STEP, constants)
+        with limited_work():
+            return self._scope.node(text, Place(path), _OF_A_STEP, constants)
 
     def action_digit(self, variable: Variable, value: Node, path: str) -> Node:
-        """The digit of an action variable's value, with a check of its range."""
         return self._scope.digit(variable, value, Place(path))
 
     def _read_heading(self) -> None:

@@ -5,16 +5,17 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from core.errors import TooLargeError, suggestion
-from core.language import operations as ops
-from core.language.checks import rate_of
+from core.language.ir import operations as ops
+from core.language.ir.checks import rate_of
+from core.language.ir.nodes import TRUE, Node, constant
+from core.language.ir.places import Place
+from core.language.ir.statements import MOST_WORK
+from core.language.ir.variables import Variable
 from core.language.program import DURATION, REWARD
 from core.language.rules.document import Document
 from core.language.rules.draws import Draw, draw_of
 from core.language.rules.scope import Scope
-from core.language.statements import MOST_WORK
 from core.language.syntax import limited_depth
-from core.language.tree import TRUE, Node, Place, constant
-from core.language.variables import Variable
 
 _MOST_DRAWS = 2**24
 _MOST_RANDOM = 64
@@ -38,6 +39,11 @@ class Rules:
     quantities: dict[str, Node] = field(default_factory=dict)
     places: dict[str, Place] = field(default_factory=dict)
     """Of `allowed`, and of each quantity."""
+
+    @property
+    def roundings(self) -> int:
+        """Of an outcome's weight: those of each chance, and one for each multiplication."""
+        return sum(each.roundings + 1 for each in self.draws) + 1
 
     @property
     def random(self) -> frozenset[str]:

@@ -1,16 +1,18 @@
 """The names of a rule model: its constants, its variables, and what `let` defines."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from core.errors import suggestion
-from core.language import operations as ops
+from core.errors import InputError, first_names, suggestion
+from core.language.ir import operations as ops
+from core.language.ir.nodes import FALSE, TRUE, Node, Op, Table, Value, constant, name
+from core.language.ir.places import Place
+from core.language.ir.variables import Variable, spelled
 from core.language.rules.document import Document, shown
 from core.language.rules.expressions import KEYWORDS, Expression
 from core.language.rules.vectors import Term, Vector, table_of, vector_of
-from core.language.tree import FALSE, TRUE, Node, Place, Value, constant, name
-from core.language.variables import Variable, spelled
 
 _SECTIONS = ("constants", "state", "action", "random", "let")
 _TRUTHS = {"True": TRUE, "true": TRUE, "False": FALSE, "false": FALSE}
@@ -22,7 +24,9 @@ class Scope:
         self._document = document
         self.section: dict[str, str] = {}
         """The key under which each name is defined."""
-        self.texts: list[str] = []
+        self.texts: dict[str, int] = {}
+        """The number of each text that a variable lists as a value."""
+        self._failed: dict[str, InputError] = {}
         self._terms: dict[str, Term] = {}
         self._open: list[str] = []
         for section in _SECTIONS:
@@ -32,7 +36,9 @@ class Scope:
         self.constants = dict(document.table("constants"))
         for key, value in overrides.items():
             if key not in self.constants:
-                advice = suggestion(key, self.constants) or _listing(self.constants)
+                advice = (
+                    suggestion(key, self.constants) or f" It has {first_names(self.constants)}."
+                )
                 raise Place("constants").error(f"the model has no constant {key!r}.{advice}", key)
             self.constants[key] = value
         for key, value in self.constants.items():
@@ -89,18 +95,20 @@ class Scope:
             raise place.error(f"{variable.name} must be one of {variable.range()}.")
         else:
             digit, own = constant(-1), self._value_of(variable)
-            for position, each in enumerate(own.value):
-                same = ops.compare("==", value, Node("constant", own.type, value=each))
+            for position, each in enumerate(own.value.values):
+                same = ops.compare("==", value, Node(Op.CONSTANT, own.type, value=each))
                 digit = ops.choose(same, constant(position), digit)
             inside = ops.compare(">=", digit, constant(0))
 
         def say(found: Any) -> str:
-            found = repr(self.texts[found]) if value.type == "text" else found
+            found = repr(list(self.texts)[found]) if value.type == "text" else found
             return f"{variable.name} would be {found}, outside its range {variable.range()}"
 
         return ops.checked(digit, inside, place, say, value)
 
     def resolve(self, key: str, place: Place) -> Term:
+        if key in self._failed:
+            raise self._failed[key].with_traceback(None)
         if key in self._open:
             circle = " -> ".join([*self._open[self._open.index(key) :], key])
             raise place.error(f"`let` is circular: {circle}.", key)
@@ -109,6 +117,9 @@ class Scope:
             try:
                 given, own = self._document.table("let")[key], self._document.place(f"let.{key}")
                 self._terms[key] = self.expression(given, own).term()
+            except InputError as error:
+                self._failed[key] = error
+                raise
             finally:
                 self._open.pop()
         if term := self._terms.get(key) or _TRUTHS.get(key):
@@ -132,9 +143,9 @@ class Scope:
         place = self._document.place(path)
         if isinstance(given, dict) and list(given) == ["values"]:
             values = _listed_values(given["values"], place)
-            self.texts += [
-                each for each in values if isinstance(each, str) and each not in self.texts
-            ]
+            for each in values:
+                if isinstance(each, str):
+                    self.texts.setdefault(each, len(self.texts))
             return Variable(key, len(values), values=values)
         if not isinstance(given, list) or len(given) != 2:
             forms = '[least, most] or {values = ["idle", "busy"]}'
@@ -150,13 +161,9 @@ class Scope:
         if variable.values is None:
             return ops.affine(variable.least, (1, variable.digit))
         if isinstance(variable.values[0], str):
-            numbers = tuple(map(self.texts.index, variable.values))
-            return Node("lookup", "text", (variable.digit,), numbers)
-        return ops.lookup(variable.values, variable.digit)
-
-
-def _listing(names: Iterable[str]) -> str:
-    return f" It has {', '.join(list(names)[:20]) or 'none'}."
+            numbers = Table([self.texts[each] for each in variable.values])
+            return Node(Op.LOOKUP, "text", (variable.digit,), numbers)
+        return ops.lookup(ops.table(variable.values), variable.digit)
 
 
 def _is_number(value: Any) -> bool:
@@ -180,8 +187,9 @@ def _listed_values(values: Any, place: Place) -> list[Any]:
     if not listed or not (all(map(_is_number, values)) or all(isinstance(v, str) for v in values)):
         text = f"`values` must list 1 to 1,000 texts, or numbers, not {shown(values)}."
         raise place.error(text, shown(values))
-    for position, each in enumerate(values):
-        if each in values[:position]:
+    counts = Counter(values)
+    for each in values:
+        if counts[each] > 1:
             raise place.error(f"the value {each!r} is listed twice.", each)
         if not re.fullmatch(r"[^,\s]([^,]{0,98}[^,\s])?", spelled(each)):
             text = "is too long or empty, or has a comma or a space at an end"

@@ -3,14 +3,13 @@
 import math
 from dataclasses import replace
 
-from core.language import operations as ops
+from core.language.ir import operations as ops
+from core.language.ir.nodes import ZERO, Node, Op, constant
+from core.language.ir.statements import Move, word
+from core.language.ir.variables import Layout, Variable
 from core.language.program import DURATION, Quantities, Split
 from core.language.rules.rules import Rules
 from core.language.rules.steps import CERTAIN, CHOSEN, Steps
-from core.language.statements import Move, word
-from core.language.sums import Sums
-from core.language.tree import ZERO, Node, constant
-from core.language.variables import Layout, Variable
 
 _MOST_PATTERNS = 2**22
 _MOST_DRAWN = 2**25
@@ -56,7 +55,7 @@ def split(steps: Steps, key: list[Variable], quantities: Quantities) -> Split:
     rules, states, patterns = steps.rules, steps.states, Layout.of(key)
     drawn, parts = _drawn(rules), {name: _parts(rules, name) for name in quantities}
     digits = {each.name: each.digit for each in states.variables} | rules.events[0].next
-    sums = Sums(quantities, rules.places)
+    sums = steps.sums(quantities)
     row = [each for name, (own, _) in parts.items() for term in own
            for each in sums.add(name, CERTAIN, term)]  # fmt: skip
     for name, (_, rest) in parts.items():
@@ -68,7 +67,7 @@ def split(steps: Steps, key: list[Variable], quantities: Quantities) -> Split:
     move = Move(number, [ops.affine(0, *kept)])
     outer = steps.for_actions([*sums.opening(), *row, move, sums.row(CHOSEN)])
 
-    sums, code = Sums(quantities, rules.places), states.code(drawn)
+    sums, code = steps.sums(quantities), states.code(drawn)
     means = steps.means(sums, {k: v for k, (_, v) in parts.items() if v.reads & rules.random})
     loops = steps.over_draws(CERTAIN, [(code, lambda weight: [Move(weight, code)]), *means])
     inner = [*patterns.bindings([word(0)]), *sums.opening(), *loops, sums.row(ZERO)]
@@ -89,13 +88,17 @@ def _parts(rules: Rules, key: str) -> tuple[list[Node], Node]:
     node, own = rules.quantities[key], list[Node]()
     if not node.reads & rules.random:
         return [], node
-    node = node.args[0] if node.op == "to_float" else node
+    node = node.args[0] if node.op is Op.TO_FLOAT else node
     terms, rest = [(1, node)], list[Node]()
     while terms:
         sign, node = terms.pop()
         mixed = [bool(each.reads & rules.random) for each in node.args]
-        if node.op in ("add", "sub") and any(mixed) and (node.type == "int" or not all(mixed)):
-            terms += [(sign, node.args[0]), (sign if node.op == "add" else -sign, node.args[1])]
+        if (
+            node.op in (Op.ADD, Op.SUBTRACT)
+            and any(mixed)
+            and (node.type == "int" or not all(mixed))
+        ):
+            terms += [(sign, node.args[0]), (sign if node.op is Op.ADD else -sign, node.args[1])]
         else:
             term = node if sign > 0 else ops.arithmetic("-", ZERO, node, node.place)
             (rest if node.reads & rules.random else own).append(term)

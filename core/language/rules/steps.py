@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from core.language import operations as ops
-from core.language.actions import CHOICE
-from core.language.checks import LARGEST_RATE
-from core.language.program import DURATION, REWARD, Quantities
-from core.language.rules.rules import Event, Rules
-from core.language.statements import (
+from core.language.ir import operations as ops
+from core.language.ir.actions import CHOICE
+from core.language.ir.nodes import FALSE, TRUE, ZERO, Node, constant, name
+from core.language.ir.rounding import LARGEST_RATE
+from core.language.ir.statements import (
     FIRST_CHOICE,
     LAST_CHOICE,
     Assign,
@@ -20,9 +19,11 @@ from core.language.statements import (
     When,
     word,
 )  # fmt: skip
-from core.language.sums import Sums
-from core.language.tree import FALSE, TRUE, ZERO, Node, constant, name
-from core.language.variables import Layout
+from core.language.ir.sums import Sums
+from core.language.ir.variables import Layout
+from core.language.program import DURATION, REWARD, Quantities
+from core.language.rules.rules import Event, Rules
+from core.model.outline import Time
 
 Use = tuple[Sequence[Node], Callable[[Node], Block]]
 """What some statements read, and the statements for an outcome of a given weight."""
@@ -32,17 +33,20 @@ _FOUND = name("$found", "bool")
 
 
 class Steps:
-    def __init__(self, rules: Rules, states: Layout, actions: Layout) -> None:
-        self.rules, self.states, self.actions = rules, states, actions
+    def __init__(self, rules: Rules, states: Layout, actions: Layout, time: Time) -> None:
+        self.rules, self.states, self.actions, self._time = rules, states, actions, time
 
-    def whole(self, quantities: Quantities, continuous: bool, amounts: bool) -> Step:
-        rules, sums = self.rules, Sums(quantities, self.rules.places)
+    def sums(self, quantities: Quantities) -> Sums:
+        return Sums(quantities, self.rules.places, self._time)
+
+    def whole(self, quantities: Quantities, amounts: bool) -> Step:
+        rules, sums, continuous = self.rules, self.sums(quantities), self._time == "continuous"
         values = {key: rules.quantities[key] for key in quantities}
         drawn = values.pop(REWARD) if amounts and not continuous else None
         means, body = self.means(sums, values), list[Statement]()
         for event in rules.events:
             paid = (event.reward or constant(0.0)) if amounts and continuous else drawn
-            uses = [self._move(event, paid), *([] if continuous else means)]
+            uses = [self._move(sums, event, paid), *([] if continuous else means)]
             if event.reward and not amounts:
                 uses.append(self._mean(sums, REWARD, event.reward))
             body += self._happening(event.rate, uses)
@@ -57,9 +61,8 @@ class Steps:
 
     def step(self, body: Block, width: int, quantities: Quantities, merges: bool = True) -> Step:
         draws = self.rules.draws
-        roundings = sum(each.roundings + 1 for each in draws) + len(self.rules.events) + 4
         scratch = sum(each.scratch for each in draws)
-        return Step(body, width, len(quantities), scratch, merges and bool(draws), roundings)
+        return Step(body, width, len(quantities), scratch, merges and bool(draws))
 
     def for_actions(self, row: Block) -> Block:
         place = self.rules.places["#allowed"]
@@ -93,7 +96,7 @@ class Steps:
         inner: Block = []
         for depth in reversed(range(len(blocks))):
             above = name(f"#weight{depth - 1}", "float")
-            value = ops.make("weigh", "float", above, draws[depth - 1].chance) if depth else weight
+            value = ops.weighed(above, draws[depth - 1].chance) if depth else weight
             inner = [Assign(name(f"#weight{depth}", "float"), value), *blocks[depth], *inner]
             inner = draws[depth - 1].loop(inner) if depth else inner
         return inner
@@ -104,15 +107,19 @@ class Steps:
             return [When(happens, self.over_draws(rate, uses))]
 
         def statements(weight: Node) -> Block:
-            own = ops.make("weigh", "float", weight, rate)
+            own = ops.weighed(weight, rate)
             return [When(happens, [each for _, use in uses for each in use(own)])]
 
         nodes = [rate, *(node for nodes, _ in uses for node in nodes)]
         return [When(TRUE, self.over_draws(CERTAIN, [(nodes, statements)]))]
 
-    def _move(self, event: Event, amount: Node | None) -> Use:
+    def _move(self, sums: Sums, event: Event, amount: Node | None) -> Use:
         code = self.states.code({v.name: v.digit for v in self.states.variables} | event.next)
-        return [*code, *([amount] if amount else [])], lambda weight: [Move(weight, code, amount)]
+        if amount is None:
+            return code, lambda weight: [Move(weight, code)]
+        return [*code, amount], lambda weight: [
+            Move(weight, code, sums.weighable(REWARD, weight, amount))
+        ]
 
     def _mean(self, sums: Sums, key: str, node: Node) -> Use:
         return [node], lambda weight: sums.add(key, weight, node)

@@ -2,11 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cache, partial, reduce
 from itertools import accumulate
 
-from core.language import operations as ops
-from core.language.tree import ZERO, Node, Place, Value, constant
+from core.language.ir import operations as ops
+from core.language.ir.allowance import spend
+from core.language.ir.nodes import ZERO, Node, Value, constant
+from core.language.ir.places import Place
+
+_ENTRIES_FOR_AN_OPERATION = 16
 
 
 @dataclass(frozen=True)
@@ -32,9 +36,7 @@ Term = Node | Vector
 
 
 def table_of(values: Sequence[Value]) -> Vector:
-    table = ops.lookup(values, Node("name", "int", value=""))
-    at = lambda index: ops.make("lookup", table.type, index, value=table.value)  # noqa: E731
-    return Vector(constant(len(values)), at, values)
+    return Vector(constant(len(values)), partial(ops.lookup, ops.table(values)), values)
 
 
 def vector_of(items: Sequence[Term], place: Place) -> Vector:
@@ -51,11 +53,11 @@ def vector_of(items: Sequence[Term], place: Place) -> Vector:
 
     def at(index: Node) -> Term:
         if index.is_constant:
-            return items[int(index.value)]
+            return items[index.value if 0 <= index.value < len(items) else 0]
         pick = lambda rest, k: choose(ops.compare("==", index, constant(k)), items[k], rest, place)  # noqa: E731
         return reduce(pick, range(len(items)), items[0])
 
-    return Vector(constant(len(items)), at)
+    return Vector(constant(len(items)), cache(at))
 
 
 def choose(condition: Node, a: Term, b: Term, place: Place) -> Term:
@@ -64,12 +66,14 @@ def choose(condition: Node, a: Term, b: Term, place: Place) -> Term:
     if isinstance(a, Node) or isinstance(b, Node):
         raise place.error("one branch is a list, and the other is not.")
     length = ops.choose(condition, a.length, b.length, place)
-    return Vector(length, lambda index: choose(condition, a.at(index), b.at(index), place))
+    # Without the cache, a list that is used twice at each of n levels would take 2^n steps.
+    return Vector(length, cache(lambda index: choose(condition, a.at(index), b.at(index), place)))
 
 
 def _matrix(rows: Sequence[Sequence[Value]]) -> Vector:
-    flat, lengths = table_of([each for row in rows for each in row]), list(map(len, rows))
-    starts = [0, *accumulate(lengths)]
+    spend(sum(map(len, rows)) // _ENTRIES_FOR_AN_OPERATION)
+    flat, lengths = table_of([each for row in rows for each in row]), ops.table([*map(len, rows)])
+    starts = ops.table([0, *accumulate(lengths.values)])
 
     def at(row: Node) -> Vector:
         start = ops.lookup(starts, row)

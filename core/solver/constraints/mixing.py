@@ -60,9 +60,11 @@ def with_shares(problem: Problem, state: Ints, choice: Ints32, chance: Floats) -
 def _durations(problem: Problem, state: Ints, choice: Ints32) -> tuple[Floats, float]:
     if problem.outline.time != "semi_markov":
         return np.ones(len(state)), 0.0
-    rows, _ = flattened([problem.rows.chosen(state.astype(np.uint32), choice)], 0.0)
+    rows, _ = flattened([problem.rows.chosen(state.astype(np.uint32), choice)])
     pace = np.add.reduceat(rows.rates, rows.indptr[:-1]) + problem.criterion.discount_rate
-    return 1 / pace, 2 * (problem.rows.rate_error + (np.diff(rows.indptr).max() + 4) * ROUNDOFF)
+    return 1 / pace, 2 * (
+        problem.rows.rate_error.relative + (np.diff(rows.indptr).max() + 4) * ROUNDOFF
+    )
 
 
 def as_policy(problem: Problem, mixture: Mixture) -> Answer:
@@ -121,7 +123,7 @@ def mixture_of(
 def advantages(problem: Problem, rows: Rows, mixture: Mixture, found: Answer) -> Floats:
     """What each action would add to the value, for each unit of time in its state."""
     m = mixture
-    own, _ = flattened([rows.chosen(m.state.astype(np.uint32), m.choice)], 0.0)
+    own, _ = flattened([rows.chosen(m.state.astype(np.uint32), m.choice)])
 
     def drift(values: Floats) -> Floats:
         changes = values[own.targets] - values[m.state[owners(own.indptr)]]

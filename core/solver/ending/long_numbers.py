@@ -114,8 +114,10 @@ class DecimalIteration:
         d = self.absorption.rows
         with np.errstate(all="ignore"):
             doubts = d.reward_error / np.abs(d.reward[: len(d.reward_error)])
-            underflow = 5e-324 / d.rates.min()
-        return float(d.rate_error + 8 * ROUNDOFF + underflow + np.nanmax(np.append(doubts, 0.0)))
+            underflow = d.rate_error.absolute / d.rates.min()
+        return float(
+            d.rate_error.relative + 8 * ROUNDOFF + underflow + np.nanmax(np.append(doubts, 0.0))
+        )
 
     def _read_rows(self) -> Steps[None]:
         d, size = self.absorption.rows, self.absorption.size

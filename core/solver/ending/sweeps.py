@@ -54,7 +54,7 @@ class _Scratch(NamedTuple):
 
 
 def _nodes(d: Dynamics) -> Nodes:
-    return Nodes(d.state_ptr, d.indptr, d.targets, d.rates, d.reward, d.reward_error, d.rate_error)
+    return Nodes(d.state_ptr, d.indptr, d.targets, d.rates, d.reward, d.reward_error, *d.rate_error)
 
 
 def settle(quotient: Quotient, epsilon: float, tolerance: float) -> Bounds:
@@ -119,7 +119,8 @@ def _step(n: Nodes, row: Index, values: Floats, sign: float) -> tuple[float, flo
     for k in own:
         term = n.rates[k] / total * (sign * values[n.targets[k]] - mean)
         step, size = step + term, size + abs(term)
-    underflow = len(own) * (top - bottom + size) * max(1e-250, 1e-307 / min(total, 1.0)) + 1e-280
+    share = max(1e-250, (1e-307 + n.rate_underflow) / min(total, 1.0))
+    underflow = len(own) * (top - bottom + size) * share + 1e-280
     bound = mean + (step + 6 * (n.rate_error + (len(own) + 12) * ROUNDOFF) * size + 4 * underflow)
     bound += 2.1 * ROUNDOFF * abs(bound)
     return (min(max(bound, -1e200), cap) if bound < 1e200 else cap), cap

@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 from core.errors import InputError
-from core.language.interpreter import Failure, evaluate
+from core.language.front_ends import program_of
+from core.language.ir.interpreter import Failure, evaluate
 from core.language.source import Source
 
 TABLE, ROWS = [3, 0.5, -2, 7], [[1, 2], [4, 5, 6]]
-PROGRAM = Source(
-    "toml", f"[constants]\nt = {TABLE}\nm = {ROWS}\n[state]\nx = [-3, 3]\ny = [0, 4]"
-).program()
+PROGRAM = program_of(
+    Source("toml", f"[constants]\nt = {TABLE}\nm = {ROWS}\n[state]\nx = [-3, 3]\ny = [0, 4]")
+)
 LEAVES = ["x", "y", "x", "y", "0", "1", "2", "7", "0.1", "2.5", "1e300", "3037000500"]
 FORMS = [
     *(f"({{}} {sign} {{}})" for sign in ("+", "-", "*", "/", "//", "%", "<", "<=", "==", "!=")),

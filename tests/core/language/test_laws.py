@@ -2,15 +2,16 @@ from decimal import Decimal, localcontext
 
 import pytest
 
-from core.language import laws
+from core.language.ir import laws
+from core.language.ir.laws import Law
 from core.numerics.arrays import ROUNDOFF
 
 
 def exact(slope, count, chance, most):
     count, chance = Decimal(count), Decimal(chance)
-    if slope == laws.POISSON:
+    if slope == Law.POISSON:
         term, scale = (-count).exp(), 1
-    elif slope == laws.BINOMIAL:
+    elif slope == Law.BINOMIAL:
         term, scale = (1 - chance) ** count, chance / (1 - chance)
     else:
         term, scale = chance**count, 1 - chance
@@ -24,42 +25,42 @@ def exact(slope, count, chance, most):
 @pytest.mark.parametrize(
     "law",
     [
-        (laws.POISSON, 5.0, 0.0, 20),
-        (laws.POISSON, 0.01, 0.0, 40),
-        (laws.POISSON, 900.0, 0.0, 1200),
-        (laws.POISSON, 30.0, 0.0, 5),
-        (laws.POISSON, 2.0, 0.0, 0),
-        (laws.POISSON, 1.0, 0.0, 250),
-        (laws.BINOMIAL, 4.0, 0.8, 4),
-        (laws.BINOMIAL, 2000.0, 0.5, 2000),
-        (laws.BINOMIAL, 9.0, 1 - 2**-50, 9),
-        (laws.BINOMIAL, 9.0, 1e-17, 9),
-        (laws.NEGATIVE_BINOMIAL, 1.0, 1e-9, 30),
-        (laws.NEGATIVE_BINOMIAL, 1.0, 0.999, 30),
-        (laws.NEGATIVE_BINOMIAL, 0.25, 0.01, 50),
-        (laws.NEGATIVE_BINOMIAL, 7.5, 0.4, 90),
+        (Law.POISSON, 5.0, 0.0, 20),
+        (Law.POISSON, 0.01, 0.0, 40),
+        (Law.POISSON, 900.0, 0.0, 1200),
+        (Law.POISSON, 30.0, 0.0, 5),
+        (Law.POISSON, 2.0, 0.0, 0),
+        (Law.POISSON, 1.0, 0.0, 250),
+        (Law.BINOMIAL, 4.0, 0.8, 4),
+        (Law.BINOMIAL, 2000.0, 0.5, 2000),
+        (Law.BINOMIAL, 9.0, 1 - 2**-50, 9),
+        (Law.BINOMIAL, 9.0, 1e-17, 9),
+        (Law.NEGATIVE_BINOMIAL, 1.0, 1e-9, 30),
+        (Law.NEGATIVE_BINOMIAL, 1.0, 0.999, 30),
+        (Law.NEGATIVE_BINOMIAL, 0.25, 0.01, 50),
+        (Law.NEGATIVE_BINOMIAL, 7.5, 0.4, 90),
+        (Law.NEGATIVE_BINOMIAL, 1.0, 1e-4, 30_000),
+        (Law.POISSON, 700.5, 0.0, 3),
+        (Law.BINOMIAL, 20_000.0, 0.3, 20_000),
     ],
 )
 def test_every_probability_is_within_its_stated_error(law):
-    out = [0.0] * (laws.HEADER + law[3] + 1)
-    error = Decimal(laws.fill(*law, out) * ROUNDOFF)
+    error = Decimal(laws.ROUNDINGS * ROUNDOFF)
     with localcontext(prec=900):
-        for found, truth in zip(out[laws.HEADER :], exact(*law), strict=True):
+        for found, truth in zip(laws.tabulated(*law), exact(*law), strict=True):
             assert found > 0
             assert abs(Decimal(found) - truth) <= error * truth + Decimal("1.01e-300")
-    assert 0 < error < 1e-11
 
 
 @pytest.mark.parametrize(
     ("law", "chances"),
     [
-        ((laws.POISSON, 0.0, 0.0, 2), [1, 0, 0]),
-        ((laws.BINOMIAL, 2.0, 0.0, 2), [1, 0, 0]),
-        ((laws.BINOMIAL, 2.0, 1.0, 2), [0, 0, 1]),
-        ((laws.NEGATIVE_BINOMIAL, 1.0, 1.0, 2), [1, 0, 0]),
-        ((laws.NEGATIVE_BINOMIAL, 1.0, 0.0, 2), [0, 0, 1]),
+        ((Law.POISSON, 0.0, 0.0, 2), [1, 0, 0]),
+        ((Law.BINOMIAL, 2.0, 0.0, 2), [1, 0, 0]),
+        ((Law.BINOMIAL, 2.0, 1.0, 2), [0, 0, 1]),
+        ((Law.NEGATIVE_BINOMIAL, 1.0, 1.0, 2), [1, 0, 0]),
+        ((Law.NEGATIVE_BINOMIAL, 1.0, 0.0, 2), [0, 0, 1]),
     ],
 )
 def test_a_certain_law_has_one_value(law, chances):
-    laws.fill(*law, out := [0.0] * 7)
-    assert out[laws.HEADER :] == chances
+    assert laws.tabulated(*law) == chances

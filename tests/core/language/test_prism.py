@@ -11,6 +11,7 @@ from stormpy import developer
 from core.errors import InputError
 from core.formats import Source as File
 from core.formats import read_model
+from core.language.front_ends import program_of
 from core.language.source import Source
 from tests.core.language.running import holds, overlap, read, result
 
@@ -242,15 +243,10 @@ def test_damaged_programs_get_a_clear_error_or_are_read():
                 [*tokens, "§", '"', "1e999"], k=draw.randint(0, 1)
             )
         try:
-            Source(
-                "prism",
-                " ".join(damaged)
-                .replace("0 . ", "0.")
-                .replace("< =", "<=")
-                .replace("> =", ">=")
-                .replace("! =", "!=")
-                .replace("= >", "=>"),
-            ).program().step(("",))
+            text = " ".join(damaged).replace("0 . ", "0.")
+            for sign in ("<=", ">=", "!=", "=>"):
+                text = text.replace(" ".join(sign), sign)
+            program_of(Source("prism", text)).step(("",))
         except InputError as error:
             refused += 1
             assert "line 1" in str(error)

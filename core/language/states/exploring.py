@@ -11,11 +11,12 @@ import numpy as np
 
 from core.errors import TooLargeError
 from core.language.native import frame
+from core.language.native.frame import Status
 from core.language.native.generator import Buffers, Generator
-from core.language.patterns import Patterns, Stepper
 from core.language.program import DURATION
-from core.language.states import NO_RANKS, NO_SLOTS, States, hashed
-from core.numerics.arrays import ROUNDOFF, Floats, Ints
+from core.language.states.patterns import Patterns, Stepper
+from core.language.states.space import NO_RANKS, NO_SLOTS, States, hashed
+from core.numerics.arrays import Floats, Ints
 from core.numerics.codes import Codes, call, copy_code, holds, put
 from core.numerics.compiling import inline, kernel
 from core.numerics.csr import entries
@@ -44,7 +45,8 @@ class Findings:
     transitions: int
     work: int
     """Turns of loops, in one pass over all the rows."""
-    weight_error: float
+    most_outcomes: int
+    """The most outcomes that are added up in any one row."""
     least: Floats
     most: Floats
     """Each quantity, per unit time, is at most `least` somewhere, and at least `most` somewhere."""
@@ -137,9 +139,9 @@ class Explorer:
             generator.compiled.address, generator.frame, generator.buffers, self._stepper.patterns,
             self._seen, first, last, part.found, part.tally, part.least, part.most, per,
         )  # fmt: skip
-        if status == frame.FAILED:
+        if status == Status.FAILED:
             raise generator.explain(self._seen.codes.reshape(-1, self._layout.width)[reached])
-        if status == frame.FULL:
+        if status == Status.FULL:
             generator.grow()
         return reached
 
@@ -173,11 +175,10 @@ class Explorer:
         else:
             states = States(count, seen.width, codes=seen.codes[: count * seen.width].copy())
             states.table = seen._replace(codes=states.codes)
-        roundings = max(int(part.generator.frame[frame.ROUNDINGS]) for part in parts)
-        roundings += self._stepper.roundings + parts[0].generator.compiled.step.roundings
+        outcomes = max(int(part.generator.frame[frame.MOST_MOVES]) for part in parts)
         return Findings(
             states, self._total(_PAIRS), self._total(_TRANSITIONS), self._total(_WORK),
-            1.01 * roundings * ROUNDOFF,
+            max(outcomes, self._stepper.most_outcomes),
             np.min([part.least for part in parts], axis=0),
             np.max([part.most for part in parts], axis=0),
         )  # fmt: skip
@@ -242,7 +243,7 @@ def _expand(
                     entries(rows.indptr, row) if pattern < 0 else entries(patterns.indptr, pattern)
                 )
                 if not len(own):
-                    return first, frame.FAILED
+                    return first, Status.FAILED.value
                 _note_values(rows, row, patterns, pattern, least, most, per)
                 source = rows.codes if pattern < 0 else patterns.shifts
                 shift = 0 if pattern < 0 else rows.codes[row] * patterns.block
@@ -250,7 +251,7 @@ def _expand(
                 for k in own:
                     if not holds(seen, source, k, shift):
                         if count == room:
-                            return first, frame.PAUSED
+                            return first, Status.PAUSED.value
                         if alone:
                             put(seen, count, source, k, shift)
                         else:
@@ -260,4 +261,4 @@ def _expand(
             tally[_PAIRS] += rows.state_ptr[state + 1] - rows.state_ptr[state]
             tally[_TRANSITIONS] += moves
             first, work = first + 1, work + int(moves)
-    return first, frame.PAUSED
+    return first, Status.PAUSED.value

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from core.language.variables import Layout, Variable
+from core.language.ir.variables import Layout, Variable
 from core.numerics.arrays import Ints, Ints32, Json
 from core.packets import Packet
 

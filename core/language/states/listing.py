@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from core.engine.collector import Steps
 from core.language.native.generator import Buffers
-from core.language.numbering import Numbering
 from core.language.program import DURATION, REWARD, Program
-from core.language.states import States
+from core.language.states.numbering import Numbering, UnexploredStateError
+from core.language.states.space import States
 from core.model.listed import TransitionRewards
 from core.model.measures import Measure
 from core.model.rows import Policy
@@ -58,10 +58,9 @@ class _Column:
 
 
 def listing(
-    numbering: Numbering, error: float, room: tuple[int, int], work: int, policy: Policy | None
+    numbering: Numbering, room: tuple[int, int], work: int, policy: Policy | None
 ) -> Steps[Listed]:
-    """`error` bounds the relative error of a term. There are about `room` rows and entries, and
-    `work` is that of a pass over them."""
+    """There are about `room` rows and entries, and `work` is that of a pass over them."""
     states, timed = numbering.states, DURATION in numbering.quantities
     size = max(1, min(_MOST_STATES, -(-states.count // _PARTS), _WORK * states.count // work))
     starts, count = range(0, states.count, size), len(numbering.quantities) - timed
@@ -76,7 +75,7 @@ def listing(
         choices = None if policy is None else policy[start:stop]
         generator = numbering.generator(min(size, 4096))
         batches = generator.batches(states.codes_in(start, stop), choices)
-        return [_piece(numbering, rows, error) for rows in batches]
+        return [_piece(numbering, rows) for rows in batches]
 
     for first in range(0, len(starts), _PARTS):
         yield None
@@ -101,15 +100,17 @@ def transition_rewards(program: Program, states: States, policy: Policy) -> Tran
     generator, parts = program.generator((REWARD,), amounts=True), []
     for rows in generator.batches(states.codes_in(0, states.count), policy):
         targets = states.numbers(rows.codes.reshape(-1, states.width)).astype(np.int32)
+        if (targets < 0).any():
+            raise UnexploredStateError
         own = rows.values, np.diff(rows.indptr), targets, rows.weights, rows.amounts
         parts.append([each.copy() for each in own])
     fixed, counts, *entries = map(np.concatenate, zip(*parts, strict=True))
     return TransitionRewards(fixed, pointers_from(counts), *entries)
 
 
-def _piece(numbering: Numbering, rows: Buffers, error: float) -> Listed:
+def _piece(numbering: Numbering, rows: Buffers) -> Listed:
     moves = numbering.moves(rows)
     indptr = sort_and_merge(moves.first, moves.last, moves.targets, moves.rates)
     entries = moves.targets[: indptr[-1]], moves.rates[: indptr[-1]].copy()
-    values, duration = numbering.values(rows, error)
+    values, duration = numbering.values(rows)
     return Listed(rows.state_ptr.copy(), rows.choice.copy(), indptr, *entries, values, duration)

@@ -1,8 +1,9 @@
 """The rows of an explored model, generated whenever they are read."""
 
+import math
 from collections.abc import Iterator, Mapping
 from copy import copy
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,12 +11,14 @@ import numpy as np
 from core.engine.collector import Steps, complete
 from core.engine.tasks import MOST_SHARDS, resource
 from core.errors import TooLargeError
-from core.language.listing import Listed, listing
+from core.language.front_ends import program_of
+from core.language.ir.rounding import per_duration, weight_error
 from core.language.native.generator import MOST_STATES, Buffers, Generator
-from core.language.numbering import Numbering, mark_targets
 from core.language.program import COMPILING, REWARD
 from core.language.source import Budget, Source
-from core.language.states import States
+from core.language.states.listing import Listed, listing
+from core.language.states.numbering import Numbering, mark_targets
+from core.language.states.space import States
 from core.model.dynamics import Dynamics
 from core.model.measures import mix
 from core.model.rows import Policy, Rows, Tile
@@ -34,12 +37,17 @@ class Sizes:
     transitions: int
     work: int
     """Turns of loops, in one pass over all the rows."""
-    weight_error: float
+    most_outcomes: int
+    """The most outcomes that are added up in any one row."""
     budget: Budget
 
     @classmethod
     def of(cls, packet: Packet) -> "Sizes":
-        return replace(cls(**packet), budget=Budget(**packet["budget"]))
+        parts: Packet = packet | {"budget": Budget(**packet["budget"])}
+        if "weight_error" in parts:
+            # Format 2 kept a count of roundings, which includes one for each outcome.
+            parts["most_outcomes"] = math.ceil(parts.pop("weight_error") / ROUNDOFF)
+        return cls(**parts)
 
 
 @resource("generated")
@@ -53,9 +61,13 @@ class GeneratedRows(Rows):
     ) -> None:
         self.source, self.space, self.sizes = source, states, sizes
         self.states, self.transitions = states.count, sizes.transitions
-        # A duration has the error of a weight, and divides it.
-        self.rate_error = 2 * sizes.weight_error + 8 * ROUNDOFF
-        self._weights = {REWARD: -1.0 if source.program().objective == "min" else 1.0}
+        program = program_of(source)
+        self.weight_error = weight_error(program.time, program.roundings, sizes.most_outcomes)
+        """Of a probability, or of a rate in continuous time."""
+        self.rate_error = self.weight_error
+        if program.time == "semi_markov":
+            self.rate_error = per_duration(self.weight_error, program.roundings)
+        self._weights = {REWARD: -1.0 if program_of(source).objective == "min" else 1.0}
         self._numberings: dict[tuple[str, ...], Numbering] = {}
         self._marks = [] if marks is None else [marks]
         self._shift = (self.states // _BLOCKS).bit_length()
@@ -87,7 +99,7 @@ class GeneratedRows(Rows):
     def numbering(self, *names: str) -> Numbering:
         with COMPILING:
             if names not in self._numberings:
-                program = self.source.program()
+                program = program_of(self.source)
                 self._numberings[names] = Numbering(program, program.quantities(*names), self.space)
             return self._numberings[names]
 
@@ -162,7 +174,7 @@ class GeneratedRows(Rows):
         rows = sizes.pairs if policy is None else self.states
         entries, work = (each * rows // sizes.pairs for each in (sizes.transitions, sizes.work))
         room = rows, min(2 * entries, sizes.transitions)
-        return listing(self.numbering(*names), self.rate_error, room, entries + work + 1, policy)
+        return listing(self.numbering(*names), room, entries + work + 1, policy)
 
     def _dynamics(self, listed: Listed, weights: list[float]) -> Dynamics:
         rates, values = listed.weights, [each.per(listed.duration) for each in listed.values]
@@ -175,11 +187,11 @@ class GeneratedRows(Rows):
     def _tile(self, numbering: Numbering, generator: Generator, rows: Buffers) -> Tile:
         weights = list(self._weights.values())
         if len(numbering.quantities) == 1 and abs(weights[0]) == 1:
-            return numbering.tile(generator, rows, self.rate_error, weights[0])
-        values, duration = numbering.values(rows, self.rate_error)
+            return numbering.tile(generator, rows, weights[0])
+        values, duration = numbering.values(rows)
         terms = [each.per(duration) for each in values]
         reward = mix(zip(weights, terms, strict=True), len(rows.choice))
-        tile = numbering.tile(generator, rows, self.rate_error, 1.0)
+        tile = numbering.tile(generator, rows, 1.0)
         if duration is not None:
             tile = tile._replace(rates=tile.rates / np.repeat(duration, tile.last - tile.first))
         return tile._replace(reward=reward.reward, reward_error=reward.error)

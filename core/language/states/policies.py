@@ -1,35 +1,34 @@
 """A policy of a model with variables, from an expression for each action variable or by name."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from core.errors import Fault, InputError, suggestion
-from core.language.tree import Node, Place
+from core.language.ir.actions import Actions
+from core.language.ir.nodes import Node
+from core.language.ir.places import Place
+from core.language.ir.variables import Layout
+from core.language.program import Program
+from core.language.states.space import States
 from core.numerics.arrays import Ints
-
-if TYPE_CHECKING:
-    from core.language.outline import VariableOutline
 
 _MOST_STRAY = 16
 
 
-def is_by_rule(outline: "VariableOutline", policy: Mapping[str, Any]) -> bool:
+def is_by_rule(layout: Layout, actions: Actions, policy: Mapping[str, Any]) -> bool:
     """Whether its keys are meant for action variables. A key that names a state is one's name."""
-    names = {each.name for each in outline.actions.layout.variables}
-    if not names or outline.actions.labels is not None or len(policy) > len(names) + _MOST_STRAY:
+    names = {each.name for each in actions.layout.variables}
+    if not names or actions.labels is not None or len(policy) > len(names) + _MOST_STRAY:
         return False
-    words = [key for key in policy if key.isidentifier() and outline.layout.parse(key) is None]
+    words = [key for key in policy if key.isidentifier() and layout.parse(key) is None]
     return bool(words) and (len(words) == len(policy) or not names.isdisjoint(words))
 
 
-def action_digits(outline: "VariableOutline", policy: Mapping[str, Any], path: str) -> list[Node]:
+def action_digits(program: Program, policy: Mapping[str, Any], path: str) -> list[Node]:
     """For each action variable, the position of its value in its range."""
-    from core.language.rules.program import RuleProgram
-
-    program, variables = outline.source.program(), outline.actions.layout.variables
-    assert isinstance(program, RuleProgram)
+    variables = program.actions.layout.variables
     names = [each.name for each in variables]
     faults: list[Fault] = []
     digits: list[Node] = []
@@ -55,25 +54,22 @@ def action_digits(outline: "VariableOutline", policy: Mapping[str, Any], path: s
     return digits
 
 
-def choices_by_rule(outline: "VariableOutline", digits: list[Node]) -> Ints:
-    strides = np.array([each.stride for each in outline.actions.layout.variables])
-    return np.concatenate([each.astype(np.int64) @ strides for each in outline.evaluated(digits)])
-
-
-def choices_by_name(outline: "VariableOutline", policy: Mapping[str, Any]) -> Ints | None:
+def choices_by_name(
+    layout: Layout, actions: Actions, space: States, policy: Mapping[str, Any]
+) -> Ints | None:
     """Of a map that names every state, all at once. None if anything is amiss."""
-    variables, parts = outline.layout.variables, [key.split(",") for key in policy]
-    if len(parts) != outline.states or any(len(each) != len(variables) for each in parts):
+    variables, parts = layout.variables, [key.split(",") for key in policy]
+    if len(parts) != space.count or any(len(each) != len(variables) for each in parts):
         return None
     columns = [*zip(*parts, strict=True), list(map(str, policy.values()))]
-    readers = [*(each.digit_of for each in variables), outline.actions.parse]
+    readers = [*(each.digit_of for each in variables), actions.parse]
     numbers = []
     for texts, read in zip(columns, readers, strict=True):
         known = {text: read(text) for text in set(texts)}
         if None in known.values():
             return None
         numbers.append(np.array([known[text] for text in texts], np.int64))
-    states = outline.space.numbers(outline.layout.encode(numbers[:-1]))
-    choices = np.full(outline.states, -1)
+    states = space.numbers(layout.encode(numbers[:-1]))
+    choices = np.full(space.count, -1)
     choices[states] = numbers[-1]
     return choices if min(states.min(), choices.min()) >= 0 else None

@@ -9,15 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.errors import Fault, InputError
-from core.language import operations as ops
-from core.language import policies
-from core.language.actions import Actions
+from core.language.front_ends import program_of
+from core.language.ir import operations as ops
+from core.language.ir.actions import Actions
+from core.language.ir.nodes import Node
+from core.language.ir.places import Place
+from core.language.ir.variables import Layout, Variable
 from core.language.program import REWARD, Program
 from core.language.source import Source
-from core.language.starts import initial_code
-from core.language.states import States
-from core.language.tree import Node, Place
-from core.language.variables import Layout, Variable
+from core.language.states import policies
+from core.language.states.space import States
+from core.language.states.starts import initial_code
 from core.model.outline import MOST_NAMED, Outline
 from core.numerics.arrays import Floats, Ints, Ints32, Json
 from core.packets import Packet
@@ -62,13 +64,13 @@ class VariableOutline(Outline):
 
     @property
     def label_names(self) -> list[str]:
-        return list(self.source.program().labels)
+        return list(program_of(self.source).labels)
 
     def facts(self) -> Json:
         variables = {"state": [each.document() for each in self.layout.variables]}
         return {
             "variables": variables | {"action": self.actions.documents()},
-            "constants": dict(self.source.program().constants),
+            "constants": dict(program_of(self.source).constants),
         }
 
     def state_name(self, state: int) -> str:
@@ -89,14 +91,14 @@ class VariableOutline(Outline):
     def pairs_of(self, state: int) -> Ints:
         if self.action_ids is not None:
             return super().pairs_of(state)
-        program = self.source.program()
+        program = program_of(self.source)
         generator = program.generator(program.quantities(REWARD), 1)
         return generator.whole(self.space.codes_in(state, state + 1)).choice.astype(np.int64)
 
     def sole_pairs(self) -> Ints:
         if self.action_ids is not None:
             return super().sole_pairs()
-        program, found = self.source.program(), []
+        program, found = program_of(self.source), []
         generator = program.generator(program.quantities(REWARD))
         for codes in self.chunks():
             for rows in generator.batches(codes):
@@ -108,7 +110,7 @@ class VariableOutline(Outline):
     def pairs_with(self, choices: Ints | Ints32, path: str) -> Ints32:
         """The policy that makes these choices, one for each state. Each must be allowed."""
         if self.action_ids is None:
-            program, policy = self.source.program(), choices.astype(np.int32)
+            program, policy = program_of(self.source), choices.astype(np.int32)
             parts = zip(self.chunks(), range(0, self.states, _CHUNK), strict=True)
             allowed = np.concatenate([program.allows(c, policy[k : k + _CHUNK]) for c, k in parts])
         else:
@@ -127,16 +129,19 @@ class VariableOutline(Outline):
         return policy
 
     def whole_policy(self, policy: Mapping[str, Any], path: str) -> Ints32 | None:
-        if policies.is_by_rule(self, policy):
-            choices = policies.choices_by_rule(self, policies.action_digits(self, policy, path))
-            return self.pairs_with(choices, path)
-        named = policies.choices_by_name(self, policy)
+        if policies.is_by_rule(self.layout, self.actions, policy):
+            digits = policies.action_digits(program_of(self.source), policy, path)
+            strides = np.array([each.stride for each in self.actions.layout.variables])
+            choices = [each.astype(np.int64) @ strides for each in self.evaluated(digits)]
+            return self.pairs_with(np.concatenate(choices), path)
+        named = policies.choices_by_name(self.layout, self.actions, self.space, policy)
         return None if named is None else self.pairs_with(named, path)
 
     def defers_policy(self, policy: Mapping[str, Any], path: str) -> bool:
-        if (self.explored and self.states <= _CHUNK) or not policies.is_by_rule(self, policy):
+        is_quick = self.explored and self.states <= _CHUNK
+        if is_quick or not policies.is_by_rule(self.layout, self.actions, policy):
             return False
-        return bool(policies.action_digits(self, policy, path))
+        return bool(policies.action_digits(program_of(self.source), policy, path))
 
     def counters(self, states: Ints) -> dict[str, tuple[range, Ints]]:
         if self.source.language == "prism":
@@ -173,12 +178,12 @@ class VariableOutline(Outline):
         return int(found[0]) if len(found) else super().find_pair(state, action, path)
 
     def values_of(self, expression: str, path: str) -> Floats:
-        node = ops.real(self.source.program().expression(expression, path), Place(path))
+        node = ops.real(program_of(self.source).expression(expression, path), Place(path))
         return np.concatenate([each[:, 0] for each in self.evaluated([node])])
 
     def evaluated(self, nodes: Sequence[Node]) -> Iterator[Floats]:
         """A row of the nodes' values for each state, in order, some states at a time."""
-        return self.source.program().evaluated(nodes, self.chunks(), self.states)
+        return program_of(self.source).evaluated(nodes, self.chunks(), self.states)
 
     def chunks(self) -> Iterator[Ints]:
         for first in range(0, self.states, _CHUNK):
@@ -202,7 +207,7 @@ class VariableOutline(Outline):
         """A listed model's outline with every name and label in it, as the writers need."""
         assert self.action_ids is not None
         used, ids = np.unique(self.action_ids, return_inverse=True)
-        labels = {key: self._where(node) for key, node in self.source.program().labels.items()}
+        labels = {key: self._where(node) for key, node in program_of(self.source).labels.items()}
         plain = Outline(**{each.name: getattr(self, each.name) for each in fields(Outline)})
         return replace(
             plain, state_names=self.all_state_names(), action_names=self.actions.names(used),
@@ -239,7 +244,7 @@ class VariableOutline(Outline):
         if text not in self._found:
             if self.layout.parse(text) is not None:
                 return np.array([self.find_state(text, path)])
-            self._found[text] = self._where(self.source.program().condition(text, path))
+            self._found[text] = self._where(program_of(self.source).condition(text, path))
         # A property may ask for the chance of what never happens.
         if not len(self._found[text]) and self.source.property is None:
             verb = "has the label" if text in self.label_names else "meets the condition"
@@ -261,7 +266,7 @@ class UnexploredOutline(VariableOutline):
 
     @classmethod
     def of_source(cls, source: Source) -> VariableOutline:
-        program = source.program()
+        program = program_of(source)
         code = initial_code(program)
         code = np.zeros(program.states.width, np.int64) if code is None else code.reshape(-1)
         space = States(1, len(code), codes=code)

@@ -1,11 +1,15 @@
 """From rows as native code writes them to rows whose targets are the states' numbers."""
 
+import math
+
 import numpy as np
 
+from core.errors import InputError
+from core.language.ir.rounding import MEAN_UNDERFLOW, duration_error, mean_error
 from core.language.native.generator import Buffers, Generator
-from core.language.patterns import Patterns, Stepper
 from core.language.program import DURATION, Program, Quantities
-from core.language.states import States
+from core.language.states.patterns import Patterns, Stepper
+from core.language.states.space import States
 from core.model.measures import Measure
 from core.model.rows import Tile
 from core.numerics.arrays import Flags, Floats, Ints, Words
@@ -14,14 +18,24 @@ from core.numerics.compiling import inline, kernel
 from core.numerics.csr import entries, shifted, span
 from core.numerics.sweeps import NO_BASE, Moves
 
-_RAISED_WEIGHTS = 1e-190
-"""Bounds what the chances that were raised to the least weight add to a value."""
+
+class UnexploredStateError(InputError):
+    """Results of `exp`, `log` and powers can differ in their last digit between machines."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "The model's steps are not those that were found when it was explored. This happens "
+            "if a next value or a condition rests on the last digit of `exp`, `log` or a power, "
+            "and the workers have different maths libraries. Keep such values clear of the edge, "
+            "as in `floor(x + 1e-9)`, and upload the model again."
+        )
 
 
 class Numbering(Stepper):
     def __init__(self, program: Program, quantities: Quantities, states: States) -> None:
         super().__init__(program, quantities)
         self.states, self._table = states, states.table
+        self._error = mean_error(program.roundings)
         self._shifts = self.patterns.shifts.astype(np.uint32)
         self._bases = NO_BASE
         """Where all the rows of a pattern can share its entries: what each block adds to them."""
@@ -30,17 +44,19 @@ class Numbering(Stepper):
         gaps = np.flatnonzero(np.diff(self.patterns.shifts) != 1) + 1
         self._consecutive = bool(np.isin(gaps, self.patterns.indptr).all())
 
-    def tile(self, generator: Generator, rows: Buffers, error: float, sign: float) -> Tile:
+    def tile(self, generator: Generator, rows: Buffers, sign: float) -> Tile:
         """With `sign` times the first quantity as its reward. It lasts as long as `rows` do."""
         if not len(self._bases):
-            moves, own = self.moves(rows), self.value(rows, 0, error, sign)
+            moves, own = self.moves(rows), self.value(rows, 0, sign)
             return Tile(rows.state_ptr, rows.choice, *moves[:5], own.reward, own.error)
         first, last, base, reward, errors = generator.spare(
             np.int64, np.int64, np.uint32, float, float
         )
         entries = first, last, base, self._shifts, self.patterns.weights
         tile = Tile(rows.state_ptr, rows.choice, *entries, reward, errors, self._consecutive)
-        _share(rows, self.patterns, self._bases, len(self.quantities), error, sign, tile)
+        given = self.patterns, self._table.bits, self._bases, len(self.quantities), self._error
+        if not _share(rows, *given, sign, tile):
+            raise UnexploredStateError
         return tile
 
     def moves(self, rows: Buffers) -> Moves:
@@ -50,22 +66,23 @@ class Numbering(Stepper):
             indptr = _expanded_rows(rows.weights, patterns.indptr)
             weights = np.empty(indptr[-1])
         targets = np.empty(indptr[-1], np.uint32)
-        _number(self._table, rows, patterns, targets, weights)
+        if not _number(self._table, rows, patterns, targets, weights):
+            raise UnexploredStateError
         return Moves(indptr[:-1], indptr[1:], NO_BASE, targets, weights)
 
-    def value(self, rows: Buffers, column: int, error: float, sign: float = 1.0) -> Measure:
-        """`error` bounds the relative error of a sum's terms."""
+    def value(self, rows: Buffers, column: int, sign: float = 1.0) -> Measure:
         value, errors = np.empty((2, len(rows.choice)))
-        _value(rows, self.patterns, len(self.quantities), column, error, sign, value, errors)
+        _value(rows, self.patterns, len(self.quantities), column, self._error, sign, value, errors)
         return Measure(value, errors)
 
-    def values(self, rows: Buffers, error: float) -> tuple[list[Measure], Floats | None]:
+    def values(self, rows: Buffers) -> tuple[list[Measure], Floats | None]:
         """Every quantity but the duration, and then that. Their errors cover the duration's too."""
-        values = [self.value(rows, column, error) for column in range(len(self.quantities))]
+        values = [self.value(rows, column) for column in range(len(self.quantities))]
         if DURATION not in self.quantities:
             return values, None
         duration = values.pop().reward
-        return [Measure(v.reward, v.error + error * np.abs(v.reward)) for v in values], duration
+        ones, error = np.ones(len(duration)), duration_error(self.program.roundings)
+        return [each.per(ones, error) for each in values], duration
 
 
 @kernel
@@ -86,12 +103,14 @@ def _bases(bits: Bits, block: int) -> Words:
 def _share(
     rows: Buffers,
     patterns: Patterns,
+    bits: Bits,
     bases: Words,
     width: int,
     error: float,
     sign: float,
     tile: Tile,
-) -> None:
+) -> bool:
+    """Point each row at its pattern's entries. Gives False if a target is not a state."""
     for row in span(0, len(tile.first)):
         pattern = np.uint64(np.int64(rows.weights[row]))
         own, shared = row * np.uint64(width), pattern * np.uint64(width)
@@ -100,14 +119,36 @@ def _share(
             rows.sizes[own] + patterns.sizes[shared],
         )
         first, last = patterns.indptr[pattern], patterns.indptr[pattern + np.uint64(1)]
+        if first == last:
+            return False
+        # The states of a block have no gaps, so only the two outer targets need a look.
+        start = rows.codes[row] * patterns.block
+        lowest, highest = patterns.shifts[np.uint64(first)], patterns.shifts[np.uint64(last - 1)]
+        if not (has_bit(bits, start + lowest) and has_bit(bits, start + highest)):
+            return False
         base = bases[np.uint64(rows.codes[row])]
         tile.first[row], tile.last[row], tile.base[row] = first, last, base
-        tile.reward[row], tile.reward_error[row] = sign * value, _error(size, error)
+        tile.reward[row], tile.reward_error[row] = _with_error(sign * value, size, error)
+    return _has_rows(rows)
 
 
 @inline
-def _error(size: float, error: float) -> float:
-    return error * size + _RAISED_WEIGHTS if size else 0.0
+def _has_rows(rows: Buffers) -> bool:
+    """Whether every state has a row. One has none if the action that was asked for is refused."""
+    empty = False
+    for state in span(1, len(rows.state_ptr)):
+        empty |= rows.state_ptr[state] == rows.state_ptr[state - np.uint64(1)]
+    return not empty
+
+
+@inline
+def _with_error(mean: float, size: float, share: float) -> tuple[float, float]:
+    """A mean and a bound on its error, where the sizes of its terms add up to `size`."""
+    error = share * size + MEAN_UNDERFLOW if size else 0.0
+    if error > size and abs(mean) == size:
+        # All the terms have one sign, so the interval need not cross 0.
+        return math.copysign(error, mean), error
+    return mean, error
 
 
 @kernel
@@ -122,17 +163,24 @@ def _expanded_rows(numbers: Floats, pointers: Ints) -> Ints:
 @kernel
 def _number(
     table: Codes, rows: Buffers, patterns: Patterns, targets: Words, weights: Floats
-) -> None:
+) -> bool:
+    """Turn the targets' codes into numbers. Gives False if one is not a state."""
+    lowest = 0
     if not len(patterns.indptr):
         for k in span(0, len(targets)):
-            targets[k] = number_of(table, rows.codes, k, 0)
-        return
+            number = number_of(table, rows.codes, k, 0)
+            targets[k], lowest = number, min(lowest, number)
+        return lowest == 0 and _has_rows(rows)
     at = np.uint64(0)
     for row in span(0, len(rows.choice)):
-        for k in entries(patterns.indptr, int(rows.weights[row])):
-            targets[at] = number_of(table, patterns.shifts, k, rows.codes[row] * patterns.block)
-            weights[at] = patterns.weights[k]
+        outcomes = entries(patterns.indptr, int(rows.weights[row]))
+        if not len(outcomes):
+            return False
+        for k in outcomes:
+            number = number_of(table, patterns.shifts, k, rows.codes[row] * patterns.block)
+            targets[at], weights[at], lowest = number, patterns.weights[k], min(lowest, number)
             at += np.uint64(1)
+    return lowest == 0 and _has_rows(rows)
 
 
 @kernel
@@ -146,8 +194,7 @@ def _value(
         if len(patterns.indptr):
             at = np.uint64(int(rows.weights[np.uint64(row)]) * width + column)
             value, size = value + patterns.values[at], size + patterns.sizes[at]
-        values[np.uint64(row)] = sign * value
-        errors[np.uint64(row)] = _error(size, error)
+        values[np.uint64(row)], errors[np.uint64(row)] = _with_error(sign * value, size, error)
 
 
 @kernel

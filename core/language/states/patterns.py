@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from core.language.ir.allowance import limited_work
 from core.language.native import frame
 from core.language.native.compiler import Compiled
 from core.language.native.generator import MOST_STATES, Generator
-from core.language.program import Program, Quantities, Split
+from core.language.program import COMPILING, Program, Quantities, Split
 from core.numerics.arrays import Floats, Ints, pointers_from
 from core.numerics.merging import sort_and_merge
 
@@ -33,12 +34,13 @@ class Stepper:
 
     def __init__(self, program: Program, quantities: Quantities) -> None:
         self.program, self.quantities = program, quantities
-        self.patterns, self.roundings = NO_PATTERNS, 0
+        self.patterns, self.most_outcomes = NO_PATTERNS, 0
         self._outer: Compiled | None = None
-        if quantities not in program.tabulated and (split := program.split(quantities)):
-            program.tabulated[quantities] = Compiled(split.outer), *_tabulated(program, split)
+        with COMPILING, limited_work():
+            if quantities not in program.tabulated and (split := program.split(quantities)):
+                program.tabulated[quantities] = Compiled(split.outer), *_tabulated(program, split)
         if quantities in program.tabulated:
-            self._outer, self.patterns, self.roundings = program.tabulated[quantities]
+            self._outer, self.patterns, self.most_outcomes = program.tabulated[quantities]
 
     def generator(self, states: int = MOST_STATES) -> Generator:
         if self._outer is None:
@@ -65,4 +67,4 @@ def _tabulated(program: Program, split: Split) -> tuple[Patterns, int]:
         weights.append(rows.weights[: indptr[-1]].copy())
     entries = np.concatenate(shifts, dtype=np.int64), np.concatenate(weights)
     patterns = Patterns(pointers_from(counts), *entries, values.ravel(), sizes.ravel(), split.block)
-    return patterns, int(generator.frame[frame.ROUNDINGS]) + 16
+    return patterns, int(generator.frame[frame.MOST_MOVES])

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from core.numerics.arrays import Ints, Ints32, Words
-from core.numerics.codes import Bits, Codes, holds, number_of, ones, put
+from core.numerics.codes import Bits, Codes, number_of, ones, put
 from core.numerics.compiling import inline, kernel
 from core.packets import Packet
 
@@ -68,7 +68,7 @@ def _fill(table: Codes, count: int) -> None:
 @kernel
 def _numbers(table: Codes, codes: Ints, numbers: Ints) -> None:
     for k in range(len(numbers)):
-        numbers[k] = number_of(table, codes, k, 0) if holds(table, codes, k, 0) else -1
+        numbers[k] = number_of(table, codes, k, 0)
 
 
 @kernel

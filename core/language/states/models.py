@@ -6,16 +6,17 @@ from itertools import chain
 
 import numpy as np
 
-from core.engine.collector import Steps, complete
-from core.language.exploring import Explorer, Findings
-from core.language.listing import Listed, transition_rewards
-from core.language.outline import UnexploredOutline, VariableOutline
-from core.language.patterns import Stepper
+from core.engine.collector import Steps, complete, pausing
+from core.language.front_ends import program_of
+from core.language.ir.places import Place
 from core.language.program import DEADLOCK, REWARD
-from core.language.rows import GeneratedRows, Sizes
 from core.language.source import Budget, Source
-from core.language.starts import initial_code, meeting
-from core.language.tree import Place
+from core.language.states.exploring import Explorer, Findings
+from core.language.states.listing import Listed, transition_rewards
+from core.language.states.outline import UnexploredOutline, VariableOutline
+from core.language.states.patterns import Stepper
+from core.language.states.rows import GeneratedRows, Sizes
+from core.language.states.starts import initial_code, meeting
 from core.model.dynamics import rows_of
 from core.model.listed import Model
 from core.model.rows import Rows
@@ -35,10 +36,10 @@ class Unexplored(Unlisted):
         self.outline = UnexploredOutline.of_source(source)
 
     def explored(self) -> Steps[AnyModel]:
-        program, budget = self.source.program(), self.budget
+        program, budget = program_of(self.source), self.budget
         names = _all_quantities(self.source)
-        self.explorer = explorer = Explorer(
-            Stepper(program, program.quantities(*names)), budget.states
+        self.explorer = explorer = yield from pausing(
+            lambda: Explorer(Stepper(program, program.quantities(*names)), budget.states)
         )
         starts = [] if program.initial is None else [program.initial]
         within: Iterator[Ints] = iter(())
@@ -81,7 +82,7 @@ class Unexplored(Unlisted):
     def _generated(
         self, found: Findings, initial: Ints, names: tuple[str, ...], notices: list[str]
     ) -> "Generated":
-        program = self.source.program()
+        program = program_of(self.source)
         if DEADLOCK in names and found.most[names.index(DEADLOCK)] > 0:
             notices.append(_DEADLOCKS)
         outline = VariableOutline.of(
@@ -90,7 +91,7 @@ class Unexplored(Unlisted):
             initial=int(found.states.numbers(initial)[0]),
             negative_measures=[k for k in program.measures if found.least[names.index(k)] < 0],
         )  # fmt: skip
-        sizes = Sizes(found.pairs, found.transitions, found.work, found.weight_error, self.budget)
+        sizes = Sizes(found.pairs, found.transitions, found.work, found.most_outcomes, self.budget)
         return Generated(outline, sizes)
 
 
@@ -113,7 +114,7 @@ class Generated(Unlisted):
         return complete(self.listing()).listed()
 
     def under(self, policy: Ints) -> Model:
-        outline, program = self.outline.under(policy), self.outline.source.program()
+        outline, program = self.outline.under(policy), program_of(self.outline.source)
         listed = complete(
             self._rows.listing(*_all_quantities(outline.source), policy=outline.action_ids)
         )
@@ -135,8 +136,10 @@ class Generated(Unlisted):
         reward, *measures = listed.values
         return ListedProgram(
             outline, listed.indptr, listed.targets.view(np.int32), listed.weights, reward.reward,
-            listed.duration, self._rows.rate_error, reward.error if len(reward.error) else None,
-            knows_transition_rewards=not outline.source.program().draws_reward,
+            listed.duration, self._rows.rate_error.relative,
+            reward.error if len(reward.error) else None,
+            weight_underflow=self._rows.weight_error.absolute,
+            knows_transition_rewards=not program_of(outline.source).draws_reward,
             measures=dict(zip(outline.measures, measures, strict=False)), sizes=self.sizes,
         )  # fmt: skip
 
@@ -165,7 +168,7 @@ class ListedProgram(Model):
 
 def _all_quantities(source: Source) -> tuple[str, ...]:
     """Exploring and listing ask for the same, so that they share their code."""
-    program = source.program()
+    program = program_of(source)
     return (REWARD, *program.measures, *[DEADLOCK] * program.may_deadlock)
 
 
@@ -180,6 +183,9 @@ def from_packet(packet: Packet) -> AnyModel:
     outline, sizes = VariableOutline.from_packet(packet["outline"]), Sizes.of(packet["sizes"])
     if "indptr" not in packet:
         return Generated(outline, sizes, packet["marks"])
+    if "weight_underflow" not in packet:
+        # Format 2 took raised chances at their word, so its rows are listed again.
+        return complete(Generated(outline, sizes).listing())
     parts = Model.parts_of(packet)
     parts.update(outline=outline, sizes=sizes)
     return ListedProgram(**parts)

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from core.language import operations as ops
-from core.language.statements import Assign
-from core.language.tree import Node, name
+from core.language.ir import operations as ops
+from core.language.ir.nodes import Node, Op, name
+from core.language.ir.statements import Assign
 from core.numerics.arrays import Ints, Json
 from core.numerics.joining import joined
 
@@ -90,7 +90,7 @@ class Layout:
     def bindings(self, words: Sequence[Node]) -> list[Assign]:
         """Statements that take each digit from a code."""
         return [
-            Assign(v.digit, ops.make("digit", "int", words[v.word], value=(v.stride, v.size)))
+            Assign(v.digit, ops.make(Op.DIGIT, "int", words[v.word], value=(v.stride, v.size)))
             for v in self.variables
         ]
 

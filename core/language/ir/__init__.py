@@ -1,0 +1,1 @@
+"""The intermediate representation: what the front ends produce and the back end compiles."""
