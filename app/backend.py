@@ -31,6 +31,22 @@ class Backend:
     started: Callable[[], bool]
     stopping: threading.Event = field(default_factory=threading.Event)
 
+    async def perform(
+        self, request: Request, operation: str, size: int = 0, /, **arguments: object
+    ) -> bytes:
+        """Offload an operation, and end it if the client leaves. Read the request's body first."""
+        work = asyncio.ensure_future(self.offload.call(operation, size, **arguments))
+        leaving = asyncio.ensure_future(_until_gone(request))
+        try:
+            await asyncio.wait([work, leaving], return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            leaving.cancel()
+            work.cancel()
+        await asyncio.wait([work])
+        if work.cancelled():
+            raise ProblemError(Problem.of(400, "The client has left."))
+        return work.result()
+
     @asynccontextmanager
     async def body_file(self, request: Request) -> AsyncIterator[Path]:
         """The request's body, in a folder of its own that is removed afterwards."""
@@ -59,6 +75,11 @@ class Backend:
             detail = f"The service could not keep the upload: {error.strerror}."
             raise ProblemError(Problem.of(507, detail)) from None
         return path
+
+
+async def _until_gone(request: Request) -> None:
+    while (await request.receive())["type"] != "http.disconnect":
+        pass
 
 
 async def _backend(request: Request) -> Backend:

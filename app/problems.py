@@ -75,7 +75,9 @@ def problem_for(error: Exception) -> Problem:
     if isinstance(error, RedisError):
         return Problem.of(503, f"Redis is not available ({type(error).__name__}). Try again.")
     if isinstance(error, MemoryError):
-        return Problem.of(413, "The service does not have the memory for this request.")
+        return Problem.of(
+            413, "The request needs too much memory (GAINBOUND_REQUEST_MEMORY_BYTES)."
+        )
     if not isinstance(error, GainboundError):
         return Problem.of(500, "An internal error. The service's log has the details.")
     status = next((code for kind, code in _STATUSES.items() if isinstance(error, kind)), 500)

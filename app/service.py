@@ -60,7 +60,7 @@ def serve(settings: Settings) -> None:
         def started() -> bool:
             return all(child.ready.is_set() for child in children)
 
-        offload = Offload(sockets / "offload.sock")
+        offload = Offload(sockets / "offload.sock", settings.request_seconds)
         server = Server(Backend(settings, redis, offload, folder / _SPOOL, started))
         for child in children if settings.announce_start else ():
             child.wait_until_ready()
@@ -130,7 +130,7 @@ def _offload(settings: Settings, url: str, path: Path) -> Iterator[Child]:
         path.chmod(0o600)
         listener.listen()
         arguments = listener.fileno(), settings.limits.model_dump_json(), settings.max_queued_jobs
-        command = python_module("app.offload.server", *arguments)
+        command = python_module("app.offload.server", *arguments, settings.request_memory_bytes)
         with Child(
             "The offload process", command, {URL_VARIABLE: url}, [listener.fileno()]
         ) as child:

@@ -12,6 +12,10 @@ from core.formats.options import Limits
 from core.numerics.threads import cores
 
 
+def _half_the_memory() -> int:
+    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2
+
+
 class Settings(BaseSettings, Limits):
     model_config = SettingsConfigDict(env_prefix="GAINBOUND_", env_ignore_empty=True, frozen=True)
 
@@ -27,6 +31,8 @@ class Settings(BaseSettings, Limits):
     exit_with_stdin: bool = False
     announce_start: bool = False
     max_queued_jobs: int = Field(default=1000, ge=1)
+    request_seconds: float = Field(default=60, gt=0, allow_inf_nan=False)
+    request_memory_bytes: int = Field(default_factory=_half_the_memory, ge=1 << 20)
     retention_days: float = Field(default=30, ge=0, allow_inf_nan=False)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 

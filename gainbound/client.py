@@ -31,8 +31,9 @@ from gainbound.sweeping import Sweep
 from gainbound.sweeps import SweepResult
 from gainbound.uploads import MODEL_OPTIONS, is_function, is_stored, reading_query, upload_request
 
-Policy = Mapping[Any, Any] | Solution | Job | None
-"""The action of each state, or the solve that found it. With a solve, the model may be left out."""
+Policy = Mapping[Any, Any] | Iterable[Any] | Result | Job | None
+"""The action of each state or the chances of its actions, or the job that found the policy. With a
+job or its result, the model may be left out."""
 
 ValueCriterion = Literal["discounted", "finite", "total", "reach", "ratio"]
 

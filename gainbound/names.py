@@ -66,7 +66,7 @@ def _states(states: object) -> str | list[str]:
     return name_of(states)
 
 
-def _by_state(values: Any) -> Json:
+def by_state(values: Any) -> Json:
     """From a mapping, or from a sequence with an entry for each of the states 0, 1, ..."""
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"Expected a dict with an entry for each state, not {values!r}.")
@@ -75,7 +75,7 @@ def _by_state(values: Any) -> Json:
 
 
 def _policy(policy: object) -> Json:
-    return {state: name_of(action) for state, action in _by_state(policy).items()}
+    return {state: name_of(action) for state, action in by_state(policy).items()}
 
 
 def _parameters(part: Any) -> Any:
@@ -92,10 +92,10 @@ _NAMERS = {
     "reference_state": name_of,
     "target": _states,
     "small_set": _states,
-    "lyapunov": _by_state,
+    "lyapunov": by_state,
     "policy": _policy,
     "initial_policy": _policy,
-    "mixed": lambda mixed: {x: _by_state(own) for x, own in _by_state(mixed).items()},
-    "policy_changes": lambda steps: {k: _policy(own) for k, own in _by_state(steps).items()},
+    "mixed": lambda mixed: {x: by_state(own) for x, own in by_state(mixed).items()},
+    "policy_changes": lambda steps: {k: _policy(own) for k, own in by_state(steps).items()},
     "parameters": _parameters,
 }

@@ -3,22 +3,20 @@
 from gainbound.errors import InputError
 from gainbound.jobs import Job
 from gainbound.names import Json, with_names
-from gainbound.results import Model, Solution
+from gainbound.policies import policy_options
+from gainbound.results import Model
 
 
 def job_request(kind: str, model: Model | str | None, options: Json) -> Json:
-    if isinstance(start := options.get("initial_policy"), Solution):
-        options["initial_policy"] = start.policy
+    if (start := options.get("initial_policy")) is not None:
+        options["initial_policy"] = policy_options(start)["policy"]
     policy = options.get("policy")
     if isinstance(policy, Job):
         options |= {"policy": None, "policy_job": policy.id}
-    elif isinstance(policy, Solution) and not policy.policy:  # It is too large for JSON.
-        options |= {"policy": None, "policy_job": policy.job_id}
-    elif isinstance(policy, Solution):
-        options["policy"], model = policy.policy, model or policy.model_id
-        if kind == "evaluate":
-            plan = {name: getattr(policy, name, None) for name in ("mixed", "policy_changes")}
-            options |= {name: part for name, part in plan.items() if part}
+    elif policy is not None:
+        options |= policy_options(policy)
+        if options["policy"]:
+            model = model or getattr(policy, "model_id", None)
     model_id = None if model is None else id_of(model)
     return with_names(options | {"kind": kind, "model_id": model_id})
 

@@ -45,6 +45,8 @@ class Model(Record):
     objective: Literal["max", "min"]
     time: str
     initial: str
+    starts: int = 1
+    """The number of states in which it may start. Results are the mean over those."""
     states: int | None
     """None for a model by rule that takes long to explore. Its jobs then do that."""
     pairs: int | None

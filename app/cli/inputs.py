@@ -50,8 +50,9 @@ def read_options(options: type[Options], flags: Json) -> Options:
             continue
         source = Source(flag_name(name), os.fsencode(text)) if inline else _source(Path(text))
         if name.endswith("policy"):
-            contents[name], plan = read_policy(source, limits())
-            contents |= {key: plan[key] for key in plan.keys() & options.model_fields}
+            policy = read_policy(source, limits())
+            # A search only starts from `initial_policy`, so its likeliest actions are enough.
+            contents |= policy if name == "policy" else {name: policy["policy"]}
             continue
         content: Any = parse_json(source.read(), limits(), source.name)
         # A list's file may hold it under its name, with other options beside it.

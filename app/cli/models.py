@@ -84,6 +84,8 @@ def convert(
     loaded = inputs.load(files, flags)
     model = loaded.model.listed()
     warn([*loaded.warnings, *FORMATS[kind].losses(model)])
+    if model.weights.min() <= model.weight_underflow:
+        warn([f"Chances too small for float64 are written as {model.weights.min():.3g} or so."])
     write = partial(WRITERS[kind], model)
     if output is None:
         send(sys.stdout.buffer, write)

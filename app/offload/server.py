@@ -1,17 +1,19 @@
 """The parent of the processes that perform the operations.
 
-`python -P -m app.offload.server DESCRIPTOR LIMITS MAX_QUEUED_JOBS` serves the listening socket
-that it inherits, so requests wait there while it starts.
+`python -P -m app.offload.server DESCRIPTOR LIMITS MAX_QUEUED_JOBS MEMORY_BYTES` serves the
+listening socket that it inherits, so requests wait there while it starts.
 """
 
 import itertools
 import logging
 import os
 import resource
+import signal
 import socket
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import NoReturn
 
 import orjson
@@ -49,16 +51,22 @@ _GROWTH_BYTES = 128 << 20
 log = logging.getLogger("gainbound")
 
 
-def _serve(listener: socket.socket, context: Context) -> NoReturn:
+def _serve(listener: socket.socket, context: Context, memory_bytes: int) -> NoReturn:
     """Answer requests until one has taken much memory, which only ending is sure to give back."""
     try:
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+        _cap_memory(memory_bytes)
         most = _peak_memory() + _GROWTH_BYTES
         while _peak_memory() < most:
             connection, _ = listener.accept()
             with suppress(OSError), connection, connection.makefile("rb") as request:
-                succeeded, output = _perform(context, request.readline())
-                connection.sendall(orjson.dumps([succeeded, len(output)]) + b"\n")
-                connection.sendall(output)
+                connection.sendall(b"%d\n" % os.getpid())
+                if line := request.readline():
+                    succeeded, output = _perform(context, line)
+                    connection.sendall(orjson.dumps([succeeded, len(output)]) + b"\n")
+                    connection.sendall(output)
+                    # Until the API hangs up, it may still decide to end this process.
+                    request.read()
     finally:
         os._exit(0)
 
@@ -78,6 +86,14 @@ def _perform(context: Context, request: bytes) -> tuple[bool, bytes]:
         return False, problem.encode()
 
 
+def _cap_memory(more_bytes: int) -> None:
+    """Beyond this much more than it has now, an allocation raises MemoryError. Only on Linux."""
+    with suppress(OSError, ValueError):
+        data_pages = int(Path("/proc/self/statm").read_text().split()[5])
+        cap = data_pages * resource.getpagesize() + more_bytes
+        resource.setrlimit(resource.RLIMIT_DATA, (cap, resource.getrlimit(resource.RLIMIT_DATA)[1]))
+
+
 def _peak_memory() -> int:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak if sys.platform == "darwin" else peak * 1024
@@ -85,7 +101,7 @@ def _peak_memory() -> int:
 
 def main() -> None:
     configure_logging()
-    descriptor, limits, max_queued_jobs = sys.argv[1:]
+    descriptor, limits, max_queued_jobs, memory_bytes = sys.argv[1:]
     listener = socket.socket(fileno=int(descriptor))
     redis = connect(os.environ[URL_VARIABLE])
     context = Context(redis, Limits.model_validate_json(limits), int(max_queued_jobs))
@@ -95,7 +111,7 @@ def main() -> None:
         if forked >= PROCESSES:
             os.wait()
         if os.fork() == 0:
-            _serve(listener, context)
+            _serve(listener, context, int(memory_bytes))
 
 
 if __name__ == "__main__":

@@ -176,8 +176,7 @@ def _with_policy_of(
     job, outline, result = load_solved(context, job_id)
     if job.state != "finished":
         raise ConflictError(f"Job {job_id} is {job.state}. Only a finished job has a final policy.")
-    plan = plan_by_name(outline, result)
-    taken = {name: plan[name] or None for name in plan.keys() & type(options).model_fields}
+    taken = {name: part or None for name, part in plan_by_name(outline, result).items()}
     same_states = (
         stored and model_id in (None, job.model_id) and _same_states(outline, result, options)
     )

@@ -62,8 +62,8 @@ async def submit_job(
 ) -> JobInfo:
     """Queue a solve or an analysis. Once this is answered, the job survives any crash."""
     async with backend.body_file(request) as body:
-        stored = await backend.offload.call(
-            "submit", body.stat().st_size, body=str(body), idempotency_key=idempotency_key
+        stored = await backend.perform(
+            request, "submit", body.stat().st_size, body=str(body), idempotency_key=idempotency_key
         )
     job = JobInfo.of(Job.decode(stored))
     response.headers["Location"] = f"/v1/jobs/{job.id}"

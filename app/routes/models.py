@@ -51,7 +51,8 @@ async def upload_model(
 ) -> ModelInfo | RuleModelInfo:
     """The body is a file's bytes, in any format that gainbound reads, or a form with several."""
     async with backend.body_file(request) as body:
-        stored = await backend.offload.call(
+        stored = await backend.perform(
+            request,
             "upload",
             body.stat().st_size,
             body=str(body),

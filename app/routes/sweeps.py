@@ -40,8 +40,8 @@ async def submit_sweep(
 ) -> SweepInfo:
     """Queue a solve, or with a policy an evaluation, for each combination of values."""
     async with backend.body_file(request) as body:
-        stored = await backend.offload.call(
-            "sweep", body.stat().st_size, body=str(body), idempotency_key=idempotency_key
+        stored = await backend.perform(
+            request, "sweep", body.stat().st_size, body=str(body), idempotency_key=idempotency_key
         )
     sweep = Sweep.decode(stored)
     response.headers["Location"] = f"/v1/sweeps/{sweep.id}"

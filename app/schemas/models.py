@@ -52,7 +52,10 @@ class ModelDocument(Part):
 
     name: str | None = None
     objective: Objective = "max"
-    initial: Name | None = Field(default=None, description="By default the first state listed.")
+    initial: Name | dict[str, float] | None = Field(
+        default=None,
+        description="A state, or the chance of starting in each. By default the first one listed.",
+    )
     transitions: list[Transition] = Field(min_length=1)
     rewards: list[Reward] = Field(default=[])
     labels: dict[str, list[Name]] = Field(default={}, description="The states with each label.")
@@ -91,7 +94,8 @@ class _Described(BaseModel):
     format: str
     objective: Objective
     time: Time
-    initial: str
+    initial: str = Field(description="With several `starts`, the first of them.")
+    starts: int = Field(default=1, description="The number of states in which it may start.")
     labels: list[str] = Field(default=[], description="The first 100. Each may be a `target`.")
     measures: list[str] = Field(default=[], description="The names of its further rewards.")
     carries: Carried = Field(

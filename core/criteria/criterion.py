@@ -7,6 +7,7 @@ import numpy as np
 
 from core.criteria.residuals import Certificate, width
 from core.model.rows import Policy, Rows
+from core.model.start import Start
 from core.numerics.arrays import Floats
 from core.packets import Packet
 
@@ -29,9 +30,8 @@ class Answer:
     def unbounded(cls, policy: Policy) -> Self:
         return cls(policy, np.empty(0), np.array([-np.inf]), np.array([np.inf]), np.inf)
 
-    def at(self, state: int) -> tuple[float, float]:
-        own = state if len(self.lower) > 1 else 0
-        return float(self.lower[own]), float(self.upper[own])
+    def at(self, start: Start) -> tuple[float, float]:
+        return start.mean(self.lower, self.upper)
 
 
 def gap_between(lower: Floats, upper: Floats) -> float:

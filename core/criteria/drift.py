@@ -11,8 +11,13 @@ on the way there, and the drift of a vector v being r + Σ q(y) (v(y) − v(x)),
 
 import numpy as np
 
+from core.criteria.rounding import (
+    relative_allowance,
+    reward_allowance,
+    underflow_share,
+)
 from core.model.dynamics import Dynamics
-from core.numerics.arrays import ROUNDOFF, Flags, Floats, Ints, Words
+from core.numerics.arrays import Flags, Floats, Ints, Words
 from core.numerics.compiling import kernel
 from core.numerics.csr import entries
 from core.numerics.graphs import strong_components
@@ -58,7 +63,7 @@ def _never_rises(
         for row in entries(state_ptr, x):
             if not rows[row] or here == np.inf:
                 continue
-            earned = sign * reward[row] + (1.01 * reward_error[row] if len(reward_error) else 0.0)
+            earned = sign * reward[row] + reward_allowance(reward_error, row)
             largest, could_rise, count = 0.0, earned > 0, 0
             for k in entries(indptr, row):
                 if sign * values[targets[k]] != here:
@@ -72,9 +77,7 @@ def _never_rises(
                     change = sign * values[targets[k]] - here
                     term = rates[k] / largest * change if change else 0.0
                     drift, size, reach = drift + term, size + abs(term), reach + abs(change)
-                underflow = (
-                    reach * max(1e-250, (1e-307 + rate_underflow) / min(largest, 1.0)) + 1e-280
-                )
-                if not drift + size * (rate_error + (count + 12) * ROUNDOFF) + underflow <= 0:
+                underflow = reach * underflow_share(rate_underflow, largest) + 1e-280
+                if not drift + size * relative_allowance(rate_error, count) + underflow <= 0:
                     return False
     return True

@@ -13,6 +13,10 @@ import numpy as np
 
 from core.criteria.criterion import Criterion
 from core.criteria.discounted import VANISHED, decay_rate
+from core.criteria.rounding import (
+    relative_allowance,
+    reward_allowance,
+)
 from core.engine.collector import Steps
 from core.engine.tasks import Batch, Task, Vectors, operation
 from core.model.rows import Policy, Rows, Tile
@@ -110,7 +114,7 @@ def _change(
         term = tile.rates[k] * change
         drift, size, total = drift + term, size + abs(term), total + tile.rates[k]
         reach += abs(change)
-    share = 1.01 * (rate_error + (len(terms) + 12) * ROUNDOFF)
+    share = relative_allowance(rate_error, len(terms))
     duration, lost, doubt = 1.0, 1 - discount, ROUNDOFF * abs(here) if discount < 1 else 0.0
     if decay >= 0:
         duration = 1 / total
@@ -119,8 +123,7 @@ def _change(
     value = duration * (tile.reward[row] + discount * drift) - lost * here
     size = duration * (abs(tile.reward[row]) + discount * size) + lost * abs(here)
     error = share * size + doubt + _UNDERFLOW * (1 + reach)
-    if len(tile.reward_error):
-        error += 1.01 * duration * tile.reward_error[row]
+    error += duration * reward_allowance(tile.reward_error, row)
     return (value, error) if size < 1e300 else (0.0, np.inf)
 
 

@@ -11,19 +11,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from core.criteria.rounding import (
+    RESIDUAL_UNDERFLOW,
+    relative_allowance,
+    reward_allowance,
+)
 from core.engine.collector import Steps, complete
 from core.engine.tasks import Batch, Task, Vectors, operation
 from core.model.dynamics import Dynamics
 from core.model.rows import Policy, Rows, Tile
 from core.model.shards import in_shards
-from core.numerics.arrays import ROUNDOFF, Floats, Ints, largest
+from core.numerics.arrays import Floats, Ints, largest
 from core.numerics.compiling import inline, kernel
 from core.numerics.csr import Index, entries, shifted, span
 from core.numerics.windows import window
 from core.packets import Packet
 
-_UNDERFLOW = 1e-210
-"""Times the largest bias, it bounds all that is lost in numbers too small for float64."""
 _OVERFLOW = 1e307
 
 
@@ -71,7 +74,7 @@ def certify(
     out: Vectors = {"chosen": chosen, "residual": residual}
     work = (
         rows.transitions
-        if shared["least"] > _UNDERFLOW
+        if shared["least"] > RESIDUAL_UNDERFLOW
         else max(rows.states, rows.transitions // 8)
     )
     batches = yield from in_shards(
@@ -98,7 +101,13 @@ _FIGURES = ("lower", "upper", "error", "rise")
 
 def _terms(rows: Rows, bias: Floats, discount_rate: float) -> Packet:
     size = largest(bias)
-    least = _UNDERFLOW * (2 + size) if 0 < size < math.inf else math.inf if size else _UNDERFLOW
+    least = (
+        RESIDUAL_UNDERFLOW * (2 + size)
+        if 0 < size < math.inf
+        else math.inf
+        if size
+        else RESIDUAL_UNDERFLOW
+    )
     return {"rate_error": rows.rate_error.relative, "discount_rate": discount_rate, "least": least}
 
 
@@ -137,7 +146,7 @@ def _residual(
 ) -> tuple[float, float]:  # fmt: skip
     # Where h is 0 throughout, so is every term.
     first = tile.first[row]
-    count = tile.last[row] - first if least > _UNDERFLOW else 0
+    count = tile.last[row] - first if least > RESIDUAL_UNDERFLOW else 0
     base = tile.base[row] if consecutive or len(tile.base) else np.uint32(0)
     value = tile.reward[row] - discount_rate * here
     size = abs(tile.reward[row]) + abs(discount_rate * here)
@@ -152,9 +161,8 @@ def _residual(
             size += abs(term)
     if not size < _OVERFLOW:
         return 0.0, np.inf
-    # A rounding for each addition; the rest pay for a term's own, the reward's and the widening's.
-    error = size * (1.01 * (rate_error + (count + 12) * ROUNDOFF)) + least
-    return value, error + (1.01 * tile.reward_error[row] if len(tile.reward_error) else 0.0)
+    error = size * relative_allowance(rate_error, count) + least
+    return value, error + reward_allowance(tile.reward_error, row)
 
 
 @kernel

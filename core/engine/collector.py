@@ -1,9 +1,9 @@
 """The protocol between an algorithm and the drivers that run it."""
 
+import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator
 from concurrent.futures import Future, wait
-from threading import Thread
 from typing import Any, TypeVar
 
 from core.engine.tasks import Batch, Task, perform_here
@@ -15,6 +15,7 @@ T = TypeVar("T")
 _LONG_WORK = 2 * 10**7
 """Entries. Fewer are read in a fraction of a second, even at random."""
 _PAUSE_SECONDS = 0.05
+_BACKGROUND = "background work"
 
 Steps = Generator[Task | None, list[Batch], T]
 """Work in progress. It yields a task and gets its batches in order, or yields None to let the
@@ -50,6 +51,10 @@ class Collector(ABC):
     def restore(self, checkpoint: Packet) -> None:
         """Continue, on a new collector, exactly as the one that made the checkpoint would."""
 
+    def outcome_at_limit(self) -> str:
+        """The outcome if a budget ends the job now. The result may be good enough already."""
+        return "limit_reached"
+
     def tables(self) -> Packet:
         """Further arrays that only the service's paged routes show."""
         return {}
@@ -69,8 +74,16 @@ def in_background(function: Callable[..., T], *arguments: Any) -> Future[T]:
         except BaseException as error:
             future.set_exception(error)
 
-    Thread(target=call, daemon=True).start()
+    threading.Thread(target=call, name=_BACKGROUND, daemon=True).start()
     return future
+
+
+def has_abandoned_work(patience: float) -> bool:
+    """Whether a call in the background is still running after this many more seconds."""
+    running = [each for each in threading.enumerate() if each.name == _BACKGROUND]
+    for thread in running:
+        thread.join(patience / len(running))
+    return any(thread.is_alive() for thread in running)
 
 
 def interruptible(work: int, function: Callable[..., T], *arguments: Any) -> Steps[T]:

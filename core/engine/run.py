@@ -80,7 +80,7 @@ class Run:
             elif completed and not self._budget_spent:
                 yield True
             else:
-                self._end("stopped" if self._stop_asked else "limit_reached")
+                self._end("stopped" if self._stop_asked else self.collector.outcome_at_limit())
 
     def progress(self) -> Json:
         """A progress event. Its `iterations` are those since the event before."""

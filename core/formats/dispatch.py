@@ -43,6 +43,7 @@ class Loaded:
             "objective": outline.objective,
             "time": outline.time,
             "initial": outline.state_name(outline.initial),
+            "starts": len(outline.start.states),
             **(sizes if outline.explored else dict.fromkeys(sizes)),
             **outline.facts(),
             "labels": outline.label_names[:_MOST_LABELS_LISTED],

@@ -61,6 +61,7 @@ class Draft(Earnings):
     name: str = ""
     objective: Objective = "max"
     initial: int = 0
+    start_chances: Floats | None = None
     state_names: list[str] | None = None
     action_names: list[str] | None = None
     action_ids: Ints32 | None = None
@@ -88,6 +89,7 @@ class Draft(Earnings):
             objective=self.objective,
             time="continuous" if self.rates else "semi_markov" if timed else "discrete",
             initial=self.initial,
+            start_chances=self.start_chances,
             state_names=self.state_names,
             action_names=self.action_names,
             action_ids=self.action_ids,

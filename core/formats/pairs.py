@@ -9,6 +9,7 @@ import numpy as np
 from core.formats.rounding import blocks
 from core.model.listed import Model, TransitionRewards
 
+SEVERAL_STARTS = "a distribution of starts, so the first of them is the initial state"
 MEANS_ONLY = "this model's rewards by transition. Their means keep the gain, not variances"
 
 

@@ -17,6 +17,7 @@ from core.formats.draft import LARGEST, Draft, Earnings, row_sums
 from core.formats.reading import Reading
 from core.model.listed import Model, TransitionRewards
 from core.model.measures import Measure
+from core.model.outline import reward_range
 from core.numerics.arrays import ROUNDOFF, Floats, Ints, owners, pointers_from
 
 _BLOCK = 1 << 18
@@ -44,9 +45,8 @@ def canonical_model(draft: Draft, sums: Floats, reading: Reading) -> Model:
     if most_repeats > 1 and not draft.repeats_are_usual:
         reading.warn("Transitions that were listed more than once have been added together.")
     _add_loops(draft)
-    per_time = draft.reward if draft.duration is None else draft.reward / draft.duration
     negative = [name for name, each in measures.items() if each.reward.min() < 0]
-    outline = draft.outline(float(np.ptp(per_time)))
+    outline = draft.outline(_range_of_rewards(draft))
     return Model(
         outline=replace(outline, measures=list(measures), negative_measures=negative),
         indptr=draft.indptr,
@@ -59,6 +59,15 @@ def canonical_model(draft: Draft, sums: Floats, reading: Reading) -> Model:
         transition_rewards=listed,
         measures=measures,
     )
+
+
+def _range_of_rewards(draft: Draft) -> float:
+    error = 0.0 if draft.reward_error is None else draft.reward_error
+    time = 1.0 if draft.duration is None else draft.duration
+    if draft.reward_error is None and draft.duration is None:
+        return reward_range(float(draft.reward.min()), float(draft.reward.max()))
+    least, most = ((draft.reward + error) / time).min(), ((draft.reward - error) / time).max()
+    return reward_range(float(least), float(most))
 
 
 def _measures(draft: Draft, weight_error: float, reading: Reading) -> dict[str, Measure]:

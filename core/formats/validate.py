@@ -1,12 +1,16 @@
 """The one validator. It reports all of a draft's faults together, or makes the model."""
 
+import math
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from core.errors import InputError, suggestion
 from core.formats.draft import LARGEST, Draft, Earnings, row_sums
+from core.formats.numerals import number
 from core.formats.reading import Place, Reading, shown
 from core.formats.rounding import blocks, canonical_model
 from core.model.listed import Model
@@ -76,10 +80,34 @@ def _apply_options(draft: Draft, reading: Reading) -> None:
 def set_initial(draft: Draft, name: str, place: Place, reading: Reading) -> None:
     names = draft.outline().all_state_names()
     if name in names:
-        draft.initial = names.index(name)
+        draft.initial, draft.start_chances = names.index(name), None
     else:
         text = f"the model has no state {shown(name)}.{suggestion(name, names)}"
         reading.add(place.fault(text, name))
+
+
+def set_start(draft: Draft, chances: Mapping[str, Any], place: Place, reading: Reading) -> None:
+    """Take the chance of starting in each of several states."""
+    numbers = {name: state for state, name in enumerate(draft.outline().all_state_names())}
+    by_state = np.zeros(draft.states)
+    for name, given in chances.items():
+        try:
+            chance = number(str(given))
+        except ValueError:
+            chance = math.nan
+        if name not in numbers:
+            text = f"the model has no state {shown(name)}.{suggestion(name, numbers)}"
+            return reading.add(place.fault(text, name))
+        if not 0 <= chance <= 1:
+            text = f"the chance of state {shown(name)} must be from 0 to 1, not {shown(given)}."
+            return reading.add(place.fault(text, given))
+        by_state[numbers[name]] = chance
+    total = math.fsum(by_state)
+    if not abs(total - 1) <= _TOLERANCE:
+        return reading.add(place.fault(f"the chances sum to {total:.12g}, not 1.", total))
+    draft.initial = int(np.flatnonzero(by_state)[0])
+    draft.start_chances = by_state / total if np.count_nonzero(by_state) > 1 else None
+    return None
 
 
 def _out_of_range(values: Floats, draft: Draft, least: float) -> Flags:
@@ -154,7 +182,10 @@ def _advice(draft: Draft, sums: Floats, pair: int) -> str:
     completing = sums_to_one(siblings + total) & (siblings > 0)
     completing[pair - draft.state_ptr[state]] = False
     if total == 0:
-        return "There is nothing to rescale."
+        return (
+            "There is nothing to rescale. To forbid an action, leave it out, or in the arrays P "
+            'and R give it the R "-inf".'
+        )
     if completing.any():
         other = outline.actions_of(state)[int(np.argmax(completing))]
         return f"With those of {shown(other)} they do: is one of the two actions misspelt?"

@@ -5,8 +5,9 @@ from importlib import import_module
 
 from core.engine.collector import Collector
 from core.engine.run import Run
+from core.kinds.analysis.schema import AnalysisOptions
 from core.kinds.definition import Kind
-from core.kinds.options import JobOptions
+from core.kinds.options import JobOptions, refuse
 from core.kinds.posing import require_reward, source_for
 from core.language.stored import open_outline
 from core.model.listed import Model
@@ -36,6 +37,8 @@ def resolve(options: JobOptions, outline: Outline) -> JobOptions:
     require_reward(outline := UnexploredOutline.of_source(source), options)
     if KINDS[options.kind].gives_policy:
         options.resolved(outline)
+    elif isinstance(options, AnalysisOptions):
+        refuse(options.unfollowed_parts())
     return JobOptions.resolved(options, outline)
 
 

@@ -77,6 +77,9 @@ class Exploring(Collector):
         self._job = self._new_job()
         self._job.restore(checkpoint["job"])
 
+    def outcome_at_limit(self) -> str:
+        return self._job.outcome_at_limit() if self._job else super().outcome_at_limit()
+
     def tables(self) -> Packet:
         return self._job.tables() if self._job else {}
 

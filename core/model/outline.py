@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.errors import Fault, InputError, suggestion
-from core.numerics.arrays import Floats, Ints, Ints32, Json
+from core.model.start import Start
+from core.numerics.arrays import ROUNDOFF, Floats, Ints, Ints32, Json
 from core.packets import Packet
 
 Objective = Literal["max", "min"]
@@ -17,6 +18,20 @@ Time = Literal["discrete", "semi_markov", "continuous"]
 
 MOST_NAMED = 2_000_000
 """A model by rule with more states has no maps by state in its results' JSON."""
+
+_FINEST_RANGE = 1e-9
+"""A share of the rewards' size. The default epsilon for a smaller range could not be certified."""
+
+
+def reward_range(least: float, most: float) -> float:
+    """The range for the default epsilon, if one reward is at most `least` and one at least `most`.
+
+    A difference that rounding alone could have made, as between 0.1 + 0.2 and 0.3, counts as none.
+    """
+    size = max(abs(least), abs(most))
+    if not most - least > 16 * ROUNDOFF * size:
+        return 0.0
+    return max(most - least, _FINEST_RANGE * size)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +68,22 @@ class Outline:
     """False for a model by rule whose states are not known yet."""
     notices: list[str] = field(default_factory=list)
     """The warnings of exploring."""
+    start_chances: Floats | None = None
+    """The chance of starting in each state, if there are several. `initial` is then the first."""
+
+    @property
+    def start(self) -> Start:
+        if self.start_chances is None:
+            return Start.at(self.initial)
+        states = np.flatnonzero(self.start_chances)
+        return Start(states, self.start_chances[states])
+
+    def named_start(self) -> str | dict[str, float]:
+        """The initial state's name, or the chance of each state in which the model may start."""
+        if self.start_chances is None:
+            return self.state_name(self.initial)
+        states, chances = self.start
+        return dict(zip(self.names_of_states(states), chances.tolist(), strict=True))
 
     @property
     def names_every_state(self) -> bool:

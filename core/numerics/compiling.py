@@ -13,21 +13,30 @@ from typing import Any, TypeVar, cast, get_args
 
 import numba
 import numpy as np
-from numba.core import caching, event
+from numba.core import caching, compiler_lock, event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SCALARS = {int: np.int64, float: np.float64, bool: np.bool_}
-_SHARED = ("codes", "compiling", "csr", "relaxation", "sampling", "windows")
+_SHARED = (
+    *(
+        f"numerics/{name}"
+        for name in ("codes", "compiling", "csr", "relaxation", "sampling", "windows")
+    ),
+    "criteria/rounding",
+    "language/ir/rounding",
+    "language/native/frame",
+)
 _BLAS = "scipy.linalg.cython_blas"
 _unloaded: list[Any] = []
 
 
 def _cache_folder() -> Path | None:
     """The first of the usual places in which a file can be made."""
-    # Numba misses edits to a callee in another file. Only these files hold such callees.
+    # Numba misses edits to a callee in another file. Only these files hold such callees, or
+    # constants that kernels in other files read.
     here = Path(__file__).parent
-    sources = b"".join((here / f"{name}.py").read_bytes() for name in _SHARED)
+    sources = b"".join((here.parent / f"{name}.py").read_bytes() for name in _SHARED)
     digest = hashlib.sha256(sources).hexdigest()[:12]
     user = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache") / "gainbound"
     places = os.environ.get("NUMBA_CACHE_DIR"), str(here / "__pycache__"), str(user)
@@ -78,6 +87,15 @@ def load_kernels(on_compile: Callable[[], None] = lambda: None, lazily: bool = F
             dispatcher = _unloaded.pop()
             parameters = inspect.signature(dispatcher.py_func).parameters.values()
             dispatcher.compile(tuple(_numba_type(each.annotation) for each in parameters))
+
+
+def is_compiling() -> bool:
+    """Whether some thread of this process is compiling or loading a kernel."""
+    lock = compiler_lock.global_compiler_lock._lock
+    if not lock.acquire(blocking=False):
+        return True
+    lock.release()
+    return False
 
 
 def _is_cached(dispatcher: Any) -> bool:

@@ -15,6 +15,7 @@ from core.criteria.ratio import Ratio
 from core.criteria.residuals import certify
 from core.engine.collector import Steps, complete
 from core.model.derived import restricted
+from core.model.measures import Measure
 from core.model.rows import Rows
 from core.packets import Packet
 from core.solver.induction import Induction
@@ -33,9 +34,9 @@ class Quantity:
 
 
 def never_negative(rows: Rows) -> bool:
-    """Whether no row's reward is below 0."""
+    """Whether no row's reward is below 0, even by as little as rounding could hide."""
     tiles = rows.tiles(0, rows.states)
-    return all(tile.reward.min() >= 0 for tile in tiles)
+    return not any(Measure(each.reward, each.reward_error).may_be_negative.any() for each in tiles)
 
 
 class Appraisal:

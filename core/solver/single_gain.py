@@ -43,7 +43,7 @@ class SingleGain(Search):
         self.stalled += 1
         if solver.gap < self._last_halved / 2:
             self.stalled, self._last_halved = 0, solver.gap
-        if solver.solved and self.answer().gap <= self._problem.epsilon:
+        if (solver.solved or solver.exhausted) and self.answer().gap <= self._problem.epsilon:
             phi = yield from self._phi(solver.best.policy, solver.best.bias)
             self.outcome = "epsilon_optimal"
             if phi and phi.m_lower > 0:

@@ -58,6 +58,10 @@ def _read(name: str, text: str, limits: Limits) -> list[int | float]:
             advice = "Write first:last, or first:last:step with a step that leads there."
             raise vary_error(name, f"{shown(part)} for {shown(name)} is not a range. {advice}")
         count = int((last - first) / step) + 1
+        if count == 1 and len(numbers) == 3 and last and (step - first) / last >= 1:
+            # PRISM writes the step in the middle.
+            advice = f"The step comes last, so for steps of {last} write {first}:{step}:{last}."
+            raise vary_error(name, f"{shown(part)} for {shown(name)} has only one value. {advice}")
         limits.check("max_sweep_rows", len(values) + count, "The sweep")
         values += [first + k * step for k in range(count)]
     return [

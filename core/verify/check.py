@@ -1,211 +1,156 @@
-"""Go through all that a result claims. Values are those of the reward that is maximised."""
+"""Go through all that a result claims. Values here are those of the reward that is maximised."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
 from core.errors import InputError
-from core.model.derived import choices_of
 from core.model.outline import Outline
 from core.model.rows import Rows
+from core.model.start import Start
 from core.numerics.arrays import Floats
-from core.verify import sums
 from core.verify.advantage import largest_advantage
-from core.verify.claim import Certificate, Claim, Interval, ends_of
-from core.verify.endings import Worth, check_lower, check_upper
+from core.verify.bounds import Bounds, Subject
+from core.verify.claim import UNKNOWN, Certificate, Claim, ends_of
 from core.verify.names import Names
-from core.verify.process import Longs, NotProvedError, Process, require
+from core.verify.process import ABOVE, BELOW, Longs, NotProvedError
 
-_SIDES = {-1: "lower", 1: "upper"}
+_SOLVED = ("optimal", "epsilon_optimal")
 
 
 def verify(outline: Outline, rows: Rows, claim: Claim) -> None:
-    """Raises NotProvedError unless every bound in the result holds."""
-    if claim.objective != outline.objective:
-        raise InputError(f"The result's objective is {claim.objective!r}, and the model's is not.")
+    """Raises NotProvedError unless every claim in the result holds."""
+    _check_fit(outline, claim)
     with np.errstate(all="ignore"):
         _Check(outline, rows, claim).run()
 
 
 class _Check:
     def __init__(self, outline: Outline, rows: Rows, claim: Claim) -> None:
-        self.outline, self.rows, self.claim = outline, rows, claim
-        self.names = Names(outline, rows, claim)
-        self.sign, self.start = -1.0 if claim.objective == "min" else 1.0, outline.initial
-        self.proof = claim.certificate or Certificate()
-        if (bias := self.names.bias()) is not None:
-            self.proof = self.proof.model_copy(update={"bias": self.sign * bias})
-        self.choices = self.names.choices()
-        self.plan = self.names.plan(self.choices)
-        _check_question(outline, claim, self.proof)
+        self._outline, self._rows, self._claim = outline, rows, claim
+        self._names = Names(outline, rows, claim)
+        self._bounds = Bounds(outline, rows, claim, self._names)
+        self._proof = claim.certificate or Certificate()
+        if (bias := self._names.bias()) is not None:
+            self._proof = self._proof.model_copy(update={"bias": claim.sign * bias})
+        self._low, self._high = ends_of(claim.headline, claim.sign)
 
     def run(self) -> None:
-        c = self.claim
-        name = "gain" if c.criterion == "average" else "value"
-        figure = getattr(c, name)
-        ends = self.names.bounds(name, self.sign) or np.array([ends_of(figure, self.sign)]).T
-        lower, upper = self.names.vector(ends[0], -np.inf), self.names.vector(ends[1], np.inf)
-        low, high = ends_of(figure, self.sign)
-        _require(low <= lower[self.start] and upper[self.start] <= high,
-                 "The interval is narrower than that of the initial state.")  # fmt: skip
-        # With constraints, the bounds by state are the policy's own.
-        with self._about("the reward, when it is maximised,"):
-            self._bound(-1, self.rows, lower, self.proof, own=True)
-            self._bound(1, self.rows, upper, self.proof, own=bool(c.constraints))
-        for name, bounds in (c.measures or {}).items():
+        lower, upper = self._check_reward()
+        for name, interval in (self._claim.measures or {}).items():
             with self._about(f"the measure {name!r}"):
-                self._check_measure(name, bounds)
-        if c.constraints:
-            self._check_constraints(high)
-            lower, upper = np.array([low]), np.array([high])
+                self._check_measure(name, *ends_of(interval))
+        if self._claim.constraints:
+            self._check_lagrangian()
+            self._check_limits()
+            # Within limits, the gap is claimed only from the start.
+            lower, upper = np.array([self._low]), np.array([self._high])
+        self._check_outcome()
         self._check_gap(lower, upper)
 
-    def _check_measure(self, name: str, bounds: Interval) -> None:
-        rows, proof = self.rows.with_reward(0, {name: 1}), self.proof.measures.get(name)
-        for side, claimed in zip(_SIDES, ends_of(bounds), strict=True):
-            self._bound_at_start(side, rows, claimed, proof or Certificate(), own=True)
+    def _check_reward(self) -> tuple[Floats, Floats]:
+        """Prove the bounds of each state, and give them."""
+        names, claim = self._names, self._claim
+        by_state = names.bounds(claim.figure, claim.sign)
+        lower, upper = by_state or (np.array([self._low]), np.array([self._high]))
+        lower, upper = names.vector(lower, -np.inf), names.vector(upper, np.inf)
+        _require(
+            self._covers(BELOW, self._low, lower) and self._covers(ABOVE, self._high, upper),
+            "The interval is narrower than that of the initial state.",
+        )
+        # With constraints, even the upper bounds by state are the policy's own.
+        of_policy = Subject(self._rows, self._proof, follows_policy=True)
+        best = Subject(self._rows, self._proof, follows_policy=bool(claim.constraints))
+        with self._about("the reward, when it is maximised,"):
+            self._bounds.check(BELOW, of_policy, lower)
+            self._bounds.check(ABOVE, best, upper)
+        return lower, upper
 
-    def _check_constraints(self, high: float) -> None:
-        """Within the limits, eased by the excess, the Lagrangian is at least the reward."""
-        c, dual, infeasible = self.claim, self.proof.dual, self.claim.outcome == "infeasible"
-        if high == np.inf and c.gap is None and not infeasible:
+    def _check_measure(self, name: str, low: float, high: float) -> None:
+        rows, proof = self._rows.with_reward(0, {name: 1}), self._proof.measures.get(name)
+        subject = Subject(rows, proof or Certificate(), follows_policy=True, is_measure=True)
+        for side, claimed in ((BELOW, low), (ABOVE, high)):
+            if claimed != side * np.inf:
+                proved = self._bounds.proved(side, subject)
+                _require(self._covers(side, claimed, proved), "its certificate proves less")
+
+    def _check_limits(self) -> None:
+        """A result that says anything of its policy's worth also says that it keeps the limits."""
+        claim, excess = self._claim, Fraction(self._proof.excess)
+        says_nothing = (self._low, self._high, claim.gap) == (-np.inf, np.inf, None)
+        if says_nothing:
             return
-        _require(dual is not None and dual.reward != infeasible, "There is no Lagrangian.")
-        assert dual is not None
-        excess, prices = Fraction(self.proof.excess), {k: abs(w) for k, w in dual.weights.items()}
-        _require(prices == c.multipliers, "The multipliers are not those of the certificate.")
-        _require(excess <= c.epsilon, "The limits are eased by more than epsilon.")
-        most = float(self.names.vector(dual.upper, np.inf)[self.start])
-        _require(abs(most) < np.inf, "The Lagrangian has no bound.")
+        _require(claim.outcome != "infeasible", "An infeasible result can have no bounds.")
+        _require(excess <= claim.epsilon, "The limits are eased by more than epsilon.")
+        for name, side, bound in claim.limits():
+            low, high = ends_of((claim.measures or {}).get(name, UNKNOWN))
+            worst = high if side == ABOVE else -low
+            _require(worst <= side * bound + excess, f"{name!r} may pass its limit.")
+
+    def _check_lagrangian(self) -> None:
+        """Bound the constrained optimum by weak duality.
+
+        A policy within the limits earns no more than the Lagrangian's optimum plus the price of
+        each limit. If that is below 0 with no weight on the reward, there is no such policy.
+        """
+        claim, dual = self._claim, self._proof.dual
+        weights, infeasible = dual.weights if dual else {}, claim.outcome == "infeasible"
+        prices = {name: abs(weight) for name, weight in weights.items() if weight}
+        shown = {name: price for name, price in claim.multipliers.items() if price}
+        _require(prices == shown, "The multipliers are not those of the certificate.")
+        if self._high == np.inf and not infeasible:
+            return
+        if dual is None or dual.reward != (0 if infeasible else 1):
+            raise NotProvedError("There is no Lagrangian.")
+        rows = self._rows.with_reward(dual.reward, weights)
         with self._about("the Lagrangian"):
-            self._bound_at_start(1, self.rows.with_reward(dual.reward, dual.weights), most, dual)
-        total, paid = Fraction(most), {name for name, weight in dual.weights.items() if not weight}
-        for name, limits in c.constraints.items():
-            found = ends_of((c.measures or {}).get(name, Interval(lower=None, upper=None)))
-            for side, limit, end in ((-1, "at_least", found[0]), (1, "at_most", found[1])):
-                if (bound := limits.get(limit)) is not None:  # type: ignore[call-overload]
-                    eased = side * Fraction(repr(bound)) + excess
-                    _require(infeasible or side * end <= eased, f"{name!r} may pass its limit.")
-                    if side * dual.weights.get(name, 0) < 0:
-                        total, paid = total + Fraction(prices[name]) * eased, paid | {name}
-        _require(paid == dual.weights.keys(), "A multiplier has no limit of its sign.")
-        _require(total < 0 if infeasible else total <= high, "The Lagrangian's bound is too high.")
+            proved = self._bounds.proved(ABOVE, Subject(rows, dual, follows_policy=False))
+        total = _mean_at_most(self._outline.start, proved)
+        _require(abs(total) != np.inf, "The Lagrangian has no bound.")
+        for name, side, bound in claim.limits():
+            if side * weights.get(name, 0) < 0:
+                total += Fraction(prices.pop(name)) * (side * bound + Fraction(self._proof.excess))
+        _require(not prices, "A multiplier has no limit of its sign.")
+        holds = total < 0 if infeasible else total <= self._high
+        _require(holds, "The Lagrangian's bound is too high.")
+
+    def _check_outcome(self) -> None:
+        claim = self._claim
+        if claim.outcome not in _SOLVED:
+            return
+        _require(claim.gap is not None and claim.gap <= claim.epsilon, "The gap passes epsilon.")
+        if claim.method != "classic" and self._low != self._high:
+            # The mean over several starts is rounded outwards once more than the gap is.
+            slack = 4 * self._outline.start.error * max(abs(self._low), abs(self._high))
+            is_narrow = self._high - self._low <= claim.epsilon + slack < np.inf
+            _require(is_narrow, "The interval is wider than epsilon.")
 
     def _check_gap(self, lower: Floats, upper: Floats) -> None:
-        c, differ = self.claim, lower != upper
-        gap = np.inf if c.gap is None else c.gap
-        _require(gap <= c.epsilon or not c.outcome.endswith("optimal"), "The gap passes epsilon.")
+        claim, differ = self._claim, lower != upper
+        gap = np.inf if claim.gap is None else claim.gap
+        if claim.outcome == "optimal":
+            gap = min(gap, 0.0)
         shortfall = (upper[differ].astype(np.longdouble) - lower[differ]).max(initial=0)
-        gap = min(gap, 0.0) if c.outcome == "optimal" else gap
-        if shortfall > gap and c.criterion == "average" and not c.constraints:
-            model, bias = (
-                Process(self.rows, self.outline.time),
-                self.names.vector(self.proof.bias, 0),
-            )
-            passage = (
-                None if self.proof.passage is None else self.names.vector(self.proof.passage, 0)
-            )
-            chain, offered = replace(model, plan=self.plan), choices_of(self.rows)
-            chosen = np.flatnonzero(offered == self.choices[model.graph.state])
-            shortfall = max(largest_advantage(model, chain, chosen, bias, passage), 0.0)
+        if shortfall > gap and claim.criterion == "average" and not claim.constraints:
+            # The test quantities may prove more than the width of the bounds does.
+            names, proof = self._names, self._proof
+            passage = None if proof.passage is None else names.vector(proof.passage, 0)
+            model, bias = self._bounds.process(self._rows), names.vector(proof.bias, 0)
+            shortfall = largest_advantage(model, self._bounds.plan, bias, passage)
         _require(shortfall <= gap, f"The policy may fall short by more than {gap:g}.")
 
-    def _bound_at_start(
-        self, side: int, rows: Rows, bound: float, proof: Certificate, own: bool = False
-    ) -> None:
-        """The certificate may say more about the other states, if the proof needs that."""
-        bounds = self.names.vector(getattr(proof, _SIDES[side]), side * np.inf)
-        if self.claim.criterion in ("discounted", "finite"):
-            bounds = np.where(np.arange(len(bounds)) == self.start, bound, side * np.inf)
-        _require(side * bounds[self.start] <= side * bound, "it is not that of the certificate")
-        self._bound(side, rows, bounds, proof, own, whole=not own)
-
-    def _bound(
-        self, side: int, rows: Rows, bounds: Floats, proof: Certificate, own: bool,
-        whole: bool = True,
-    ) -> None:  # fmt: skip
-        """Check one side's bounds on the policy's `own` value, or else on the optimum. A measure
-        is not `whole`: it has no terminal reward, and the model is the policy's chain."""
-        if (bounds == side * np.inf).all():
-            return
-        c, model = self.claim, Process(rows, self.outline.time)
-        process = replace(model, plan=self.plan) if own else model
-        bias = self.names.vector(proof.bias, 0.0)
-        if c.criterion in ("discounted", "finite"):
-            found = (
-                self._finite(side, process, proof.steps, bias, whole)
-                if c.criterion == "finite"
-                else sums.discounted(replace(process, discount=c.discount), side, bias, proof.scale)
-            )
-            require(found <= side * bounds, "it is tighter than what the residuals prove")
-            return
-        if c.criterion == "reach":
-            process = replace(process, rows=rows.with_reward(0, {}))
-        worth, digits = self._worth(model, whole), self.names.digits(proof.digits)
-        if side < 0:
-            check_lower(process, model if whole else process, worth, bounds, bias, digits)
-        else:
-            bias = bias if proof.upper_bias is None else self.names.vector(proof.upper_bias, 0.0)
-            check_upper(process, worth, bounds, bias, digits)
-
-    def _worth(self, model: Process, whole: bool) -> Worth:
-        c, nowhere = self.claim, np.zeros(model.states, np.bool_)
-        target, nothing = self.names.flags(c.target, "target"), np.zeros(model.states)
-        if c.criterion == "average":
-            return Worth(nowhere, nothing, per=1)
-        if c.criterion == "ratio":
-            per = replace(model, rows=self.rows.with_reward(0, {str(c.per): 1}))
-            require(per.best(lambda t: -t.reward) <= 0, "`per` is negative")
-            return Worth(nowhere, nothing, per)
-        if c.criterion == "reach":
-            ends = target | self.names.flags(c.avoid, "avoid")
-            return Worth(ends, np.where(target, self.sign, 0.0), resting=True)
-        if c.target is None:
-            return Worth(nowhere, nothing, earning=True, resting=True)
-        pays = (self.sign > 0 or not whole) and bool(model.best(lambda t: -t.reward).max() <= 0)
-        return Worth(target, nothing, earning=True, missing_pays=pays, must_end=True)
-
-    def _finite(self, side: int, process: Process, steps: int, later: Floats, whole: bool) -> Longs:
-        c, horizon = self.claim, self.claim.horizon or 1
-        changes = self.names.changes() if process.plan else []
-        _require(0 < steps <= horizon, "the certificate has no steps")
-        _require(not changes or horizon - steps < changes[0][0], "the policy changes too soon")
-        terminal = self.sign * whole * self.names.values(c.terminal_reward, "terminal_reward")
-        discount = 1.0 if c.discount is None else c.discount
-        at = self._backwards(process, changes)
-        return sums.finite(at, side, horizon, discount, terminal, steps, later)
-
-    def _backwards(
-        self, process: Process, changes: list[tuple[int, int, int]]
-    ) -> Callable[[int], Process]:
-        """The process of a step. The steps must be asked for in falling order."""
-        choices, undo = self.choices.copy(), []
-        for step, x, choice in changes:
-            undo.append((step, x, choices[x]))
-            choices[x] = choice
-        present = (
-            replace(process, plan=self.plan._replace(choice=choices.copy())) if undo else process
-        )
-
-        def at(step: int) -> Process:
-            nonlocal present
-            if undo and undo[-1][0] > step:
-                while undo and undo[-1][0] > step:
-                    _, x, choices[x] = undo.pop()
-                present = replace(process, plan=self.plan._replace(choice=choices.copy()))
-            return present
-
-        return at
+    def _covers(self, side: int, claimed: float, by_state: Longs) -> bool:
+        """Whether bounds by state imply the bound that is claimed from the start."""
+        return _mean_at_most(self._outline.start, side * by_state) <= side * claimed
 
     @contextmanager
     def _about(self, what: str) -> Iterator[None]:
         try:
             yield
         except NotProvedError as error:
-            at = "" if error.state is None else f" at {self.outline.state_name(error.state)!r}"
+            at = "" if error.state is None else f" at {self._outline.state_name(error.state)!r}"
             raise NotProvedError(f"A bound on {what} fails{at}: {error}.") from None
 
 
@@ -214,18 +159,26 @@ def _require(holds: bool | np.bool_, text: str) -> None:
         raise NotProvedError(text)
 
 
-def _check_question(outline: Outline, claim: Claim, proof: Certificate) -> None:
-    mixed = claim.mixed or "mixed/state" in claim.arrays
-    weights = proof.dual.weights if proof.dual else {}
-    for name in [*(claim.measures or {}), *claim.constraints, *weights, claim.per]:
-        if name is not None and name not in outline.measures:
+def _mean_at_most(start: Start, by_state: Longs) -> Fraction | float:
+    """An upper bound on the mean over the starts, in exact arithmetic. A float is infinite."""
+    values = by_state[start.states]
+    if not (values < np.inf).all():
+        return np.inf
+    if (values == -np.inf).any():
+        return -np.inf
+    exact = [Fraction(*each.as_integer_ratio()) for each in values]
+    terms = [Fraction(chance) * each for chance, each in zip(start.chances, exact, strict=True)]
+    return min(max(exact), sum(terms) + Fraction(start.error) * sum(map(abs, terms)))
+
+
+def _check_fit(outline: Outline, claim: Claim) -> None:
+    """Refuse a result that cannot be about this model."""
+    if claim.objective != outline.objective:
+        raise InputError(f"The result's objective is {claim.objective!r}, and the model's is not.")
+    dual = claim.certificate and claim.certificate.dual
+    named = [*(claim.measures or {}), *claim.constraints, *(dual.weights if dual else ())]
+    for name in named if claim.per is None else [*named, claim.per]:
+        if name not in outline.measures:
             raise InputError(f"The result has a measure {name!r}, and the model does not.")
-    limited, continuous = claim.constraints or mixed, outline.time == "continuous"
-    if (
-        (limited and claim.criterion not in ("average", "discounted"))
-        or (claim.criterion == "discounted" and claim.discount in (1, 0 if continuous else 1))
-        or (claim.criterion == "finite" and continuous)
-        or (claim.criterion == "reach" and claim.measures)
-        or (not claim.constraints and (mixed or claim.outcome == "infeasible"))
-    ):
+    if outline.time == "continuous" and (claim.criterion == "finite" or claim.discount == 0):
         raise InputError("The result's options do not go together on this model.")

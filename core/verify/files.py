@@ -14,7 +14,7 @@ from core.formats.archives import is_zip
 from core.formats.reading import parsing
 from core.model.unlisted import AnyModel
 from core.numerics.arrays import Json
-from core.verify.claim import Claim
+from core.verify.claim import PARAMETERS, Claim, States
 
 
 def read_claim(source: Source, limits: Limits) -> Claim:
@@ -23,8 +23,11 @@ def read_claim(source: Source, limits: Limits) -> Claim:
     with parsing(source.name, "result"), source.open() as stream, np.load(stream) as archive:
         arrays = dict(archive)
         summary = _with_arrays(json.loads(arrays["summary"].item()), arrays)
-        summary = {key: each for key, each in summary.items() if key not in ("mixed", "changes")}
-    return Claim.of(summary).model_copy(update={"arrays": arrays})
+        for key in ("mixed", "changes"):
+            # These only name their arrays, which are read where they are needed.
+            if all(isinstance(each, np.ndarray) for each in summary.get(key, {}).values()):
+                summary.pop(key, None)
+    return Claim.of(summary, arrays)
 
 
 def _with_arrays(value: Any, arrays: Json) -> Any:
@@ -39,9 +42,9 @@ def model_of(
     claim: Claim, sources: Sequence[Source], options: ReadOptions, limits: Limits
 ) -> AnyModel:
     """A PRISM model is explored as far as the solve did, which may stop where the question ends."""
-    if claim.property is None:
+    if claim.prism_property is None:
         options = options.model_copy(update={"objective": options.objective or claim.objective})
-    if claim.property is None and not claim.explored_until:
+    if claim.prism_property is None and not claim.explored_until:
         return read_model(sources, options, limits).model
     from core.formats.programs import explored
     from core.language.states.models import Unexplored
@@ -49,15 +52,17 @@ def model_of(
     model = read_model(sources, options, limits, effort=0).model
     if not isinstance(model, Unexplored):
         raise InputError("The result is of a model in the PRISM language, and this is not one.")
-    ending = {"reach": [claim.target, claim.avoid], "total": [claim.target]}.get(
-        claim.criterion, []
-    )
-    ends = {str(each) for own in ending for each in (own if isinstance(own, list) else [own])}
-    if not ends.issuperset(claim.explored_until):
+    if not {*_texts(claim.target), *_texts(claim.avoid)}.issuperset(claim.explored_until):
         raise InputError("explored_until: the question does not end in those states.")
-    source = replace(model.source, property=claim.property, ends=claim.explored_until)
+    source = replace(model.source, property=claim.prism_property, ends=claim.explored_until)
     model = explored(Unexplored(source, model.budget), math.inf)
-    for name, value in model.outline.question.items() if claim.property else ():
-        if getattr(claim, name, value) != value:
+    for name in ("criterion", *PARAMETERS) if claim.prism_property else ():
+        if getattr(claim, name) != model.outline.question.get(name):
             raise InputError(f"{name}: the result does not ask what its property does.")
     return model
+
+
+def _texts(states: States) -> list[str]:
+    if states is None:
+        return []
+    return list(map(str, states)) if isinstance(states, list) else [str(states)]

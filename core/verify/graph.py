@@ -63,19 +63,20 @@ class Graph:
     def surely_reaching(self, among: Flags) -> Flags:
         """The states `among` from which some policy surely comes to a state that is not.
 
-        Draw all those into one, with a row to each of the others. These then share its component.
+        All other states are merged into one hub, which has a row to each state `among`. The states
+        that are sought are then those in the hub's end component.
         """
-        own, hub, rows = np.flatnonzero(among), self.states, among[self.state]
+        members, hub, rows = np.flatnonzero(among), self.states, among[self.state]
         targets = self.targets[rows[self.row]]
         joined = Graph(
             hub + 1,
-            np.r_[self.state[rows], np.full(len(own), hub)],
-            np.r_[self.counts[rows], np.ones(len(own), np.int64)],
-            np.r_[np.where(among[targets], targets, hub), own],
+            np.r_[self.state[rows], np.full(len(members), hub)],
+            np.r_[self.counts[rows], np.ones(len(members), np.int64)],
+            np.r_[np.where(among[targets], targets, hub), members],
         )
         from_hub = joined.state == hub
         kept, _ = joined.recurring(np.ones_like(from_hub), from_hub)
-        return np.bincount(own[kept[from_hub]], minlength=hub) > 0
+        return np.bincount(members[kept[from_hub]], minlength=hub) > 0
 
     def _trimmed(self, rows: Flags) -> Flags:
         """A row cannot recur if it may enter a state that has no way on. Dropping all such rows

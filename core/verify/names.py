@@ -11,9 +11,10 @@ from core.model.outline import Outline
 from core.model.rows import Rows
 from core.numerics.arrays import Flags, Floats, Ints32, Json, owners
 from core.verify.claim import Claim, LongBounds, States, ends_of
-from core.verify.process import Plan, chunks
+from core.verify.process import NotProvedError, Plan, chunks
 
 Value = TypeVar("Value")
+_SUM_TOLERANCE = 1e-9
 
 
 class Names:
@@ -31,8 +32,8 @@ class Names:
             self._states = outline.all_state_names()
 
     def bounds(self, figure: str, sign: float) -> tuple[Floats, Floats] | None:
-        """By state, for `sign` times the value."""
-        if f"{figure}_lower" in self._claim.arrays:
+        """The lower and upper bounds by state on `sign` times the value, if there are any."""
+        if self._claim.arrays.keys() & {f"{figure}_lower", f"{figure}_upper"}:
             ends = [sign * self._array(f"{figure}_{end}", float) for end in ("lower", "upper")]
             return (ends[0], ends[1]) if sign > 0 else (ends[1], ends[0])
         if by_state := getattr(self._claim, f"{figure}_by_state"):
@@ -62,6 +63,7 @@ class Names:
         state, choice, chance = self._listed("mixed", "chance", self._claim.mixed)
         if not (np.isfinite(chance) & (chance > 0)).all():
             raise InputError("mixed: each chance must be above 0.")
+        self._check_chances(state, choice, chance, choices)
         pure = np.delete(np.arange(self._size), state)
         order = np.argsort(state := np.r_[pure, state], kind="stable")
         choice, chance = np.r_[choices[pure], choice], np.r_[np.ones(len(pure)), chance]
@@ -74,7 +76,10 @@ class Names:
             for name, action in actions.items():
                 by_state.setdefault(name, []).append((action, step))
         state, choice, steps = self._listed("changes", "step", by_state)
-        return sorted(zip(map(int, steps), state.tolist(), choice.tolist(), strict=True))
+        if not ((steps >= 1) & (steps < (self._claim.horizon or 1)) & (steps % 1 == 0)).all():
+            raise InputError("policy_changes: a step lies outside the horizon.")
+        changes = zip(map(int, steps), state.tolist(), choice.tolist(), strict=True)
+        return sorted(changes, key=lambda change: change[0])
 
     def flags(self, states: States, path: str) -> Flags:
         found = np.zeros(0, int) if states is None else self._outline.find_states(states, path)
@@ -89,7 +94,7 @@ class Names:
         return values
 
     def vector(self, given: Floats | None, otherwise: float) -> Floats:
-        """A vector of a certificate, for every state."""
+        """A certificate's vector, with an entry for every state. `otherwise` fills any gap."""
         if given is None or not len(given):
             return np.full(self._size, otherwise)
         if len(given) not in (1, self._size):
@@ -105,6 +110,20 @@ class Names:
         if len(sizes) > 1 or max(given.states, default=np.inf) >= self._size:
             raise InputError("certificate: `digits` must have two bounds for each of its states.")
         return vars(given)
+
+    def _check_chances(self, state: Any, choice: Ints32, chance: Floats, policy: Ints32) -> None:
+        totals = np.bincount(state, chance)[state]
+        likeliest, shown = np.zeros((2, self._size))
+        np.maximum.at(likeliest, state, chance)
+        np.maximum.at(shown, state, chance * (choice == policy[state]))
+        faults = {
+            "do not sum to 1": np.abs(totals - 1) > _SUM_TOLERANCE,
+            "favour another action than `policy` has": (shown < likeliest)[state],
+        }
+        for text, wrong in faults.items():
+            if wrong.any():
+                name = self._outline.state_name(int(state[wrong.argmax()]))
+                raise NotProvedError(f"The chances of state {name!r} {text}.")
 
     def _ordered(self, by_state: dict[str, Value], path: str) -> list[Value]:
         if list(by_state) == self._states:
@@ -147,7 +166,7 @@ class Names:
         return policy
 
     def _listed(self, path: str, third: str, by_state: Json) -> tuple[Any, Ints32, Floats]:
-        """The states, the choices and one more number of some rows."""
+        """The rows that are listed under `path`: their states, choices and `third` numbers."""
         outline, arrays, rows = self._outline, self._claim.arrays, []
         for name, own in by_state.items():
             x, pairs = outline.find_state(name, path), own.items() if path == "mixed" else own

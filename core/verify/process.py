@@ -21,13 +21,17 @@ from core.verify.graph import Graph
 
 Long = np.longdouble
 Longs: TypeAlias = Any
-"""An array of them. NumPy's types do not follow long double through arithmetic."""
+"""An array of long doubles. NumPy's types do not follow long double through arithmetic."""
 
 LAST_DIGIT = float(np.finfo(Long).eps)
 STORED = 6 * ROUNDOFF
 """The relative error of a reward that has been read, and divided by a duration."""
 UNDERFLOW = 1e-320
 _CHUNK = 2**20
+"""About this many entries are held in long double at a time."""
+
+ABOVE, BELOW = 1, -1
+"""The sides of a bound. A lower bound on v is checked as an upper bound on −v."""
 
 
 class NotProvedError(Exception):
@@ -65,20 +69,24 @@ class Table:
     reward: Longs
     doubt: Longs
     """The absolute error of each reward."""
+    underflow: Longs
+    """The absolute error of each row's rates."""
 
     def sums(self, terms: Longs) -> Longs:
+        """For each row, the sum of its entries' terms."""
         sums = np.add.reduceat(np.append(terms, 0), self.indptr[:-1])
         return np.where(np.diff(self.indptr) > 0, sums, 0)
 
     def spread(self, by_row: Longs) -> Longs:
+        """For each entry, the value of its row."""
         return np.repeat(by_row, np.diff(self.indptr))
 
     def earned(self, side: int) -> Longs:
-        """At least `side` × r. A `side` of 1 bounds from above, and −1 from below."""
+        """For each row, an upper bound on `side` × r."""
         return side * self.reward + self.doubt
 
     def drift(self, side: int, values: Longs) -> Longs:
-        """At least `side` × Σ q(y) (v(y) − v(x))."""
+        """For each row, an upper bound on `side` × Σ q(y) (v(y) − v(x))."""
         values = values.astype(Long) if len(values) <= len(self.targets) else values
         change = side * (values[self.targets] - self.spread(values[self.state].astype(Long)))
         least, most = self._rates
@@ -90,10 +98,11 @@ class Table:
     def scaled(self, factor: Longs, error: Longs, rates_only: bool = False) -> "Table":
         """Each row times a factor that has this relative error."""
         rates, errors = self.rates * self.spread(factor), 1.001 * (self.error + error)
+        table = replace(self, rates=rates, error=errors, underflow=2 * factor * self.underflow)
         if rates_only:
-            return replace(self, rates=rates, error=errors)
+            return table
         doubt = 1.001 * factor * (self.doubt + error * np.abs(self.reward))
-        return replace(self, rates=rates, error=errors, reward=self.reward * factor, doubt=doubt)
+        return replace(table, reward=self.reward * factor, doubt=doubt)
 
     def mixed(self, weight: Longs, error: Longs) -> "Table":
         """One row for each state: the weighted mean of those that it has."""
@@ -109,13 +118,15 @@ class Table:
             np.maximum.reduceat(t.error, first),
         )
         reward, doubt = np.add.reduceat(t.reward, first), np.add.reduceat(t.doubt, first)
-        return Table(t.state[first], indptr, t.targets, t.rates, error, reward, doubt)
+        underflow = np.maximum.reduceat(t.underflow, first)
+        return Table(t.state[first], indptr, t.targets, t.rates, error, reward, doubt, underflow)
 
     @cached_property
     def _rates(self) -> tuple[Longs, Longs]:
+        """The least and the most that each true rate can be, with room for the sums here."""
         error = self.error + (np.diff(self.indptr) + 8) * LAST_DIGIT
         margin = self.rates * self.spread(error)
-        margin += self.spread(UNDERFLOW * np.maximum(self.sums(self.rates), 1))
+        margin += self.spread(self.underflow + UNDERFLOW * np.maximum(self.sums(self.rates), 1))
         return np.maximum(self.rates - margin, 0), self.rates + margin
 
 
@@ -124,9 +135,10 @@ class Process:
     rows: Rows
     time: Time
     plan: Plan | None = None
-    """Without one, every row counts."""
+    """With a plan, each state has one row: the policy's. Without one, it has all its rows."""
     discount: float | None = None
-    """With one, r + drift(v) − v(x) of a row is what using it for ever adds to v."""
+    """With a discount, each row is scaled so that r + drift(v) − v(x) is what using that row for
+    ever would add to v."""
 
     @property
     def states(self) -> int:
@@ -136,10 +148,11 @@ class Process:
         return iter(self._kept) if self.rows.transitions <= 8 * _CHUNK else self._read()
 
     def each(self, figure: Callable[[Table], Longs]) -> Longs:
+        """The figure of every row."""
         return np.concatenate([figure(table) for table in self.tables()])
 
     def best(self, figure: Callable[[Table], Longs]) -> Longs:
-        """By state: the most that any of its rows has."""
+        """For each state, the largest figure of any of its rows."""
         firsts = ((t, np.flatnonzero(np.diff(t.state, prepend=-1))) for t in self.tables())
         return np.concatenate([np.maximum.reduceat(figure(t), first) for t, first in firsts])
 
@@ -171,16 +184,18 @@ class Process:
 
     def _table(self, first: int, last: int) -> tuple[Table, Longs]:
         if self.plan is None:
-            own, _ = flattened(self.rows.tiles(first, last))
-            state, chance = first + owners(own.state_ptr), np.ones_like(own.reward)
+            listed, _ = flattened(self.rows.tiles(first, last))
+            state, chance = first + owners(listed.state_ptr), np.ones_like(listed.reward)
         else:
             part = slice(*np.searchsorted(self.plan.state, [first, last]))
             state, choice, chance = Plan._make(each[part] for each in self.plan)
-            own, _ = flattened([self.rows.chosen(state.astype(np.uint32), choice)])
-        rates, reward = own.rates.astype(Long), own.reward.astype(Long)
+            listed, _ = flattened([self.rows.chosen(state.astype(np.uint32), choice)])
+        rates, reward = listed.rates.astype(Long), listed.reward.astype(Long)
         error = np.full(len(reward), self.rows.rate_error.relative, Long)
-        doubt = STORED * np.abs(reward) + 1.001 * own.reward_error
-        table = Table(state, own.indptr, own.targets.astype(np.int64), rates, error, reward, doubt)
+        doubt = STORED * np.abs(reward) + 1.001 * listed.reward_error
+        underflow = np.full(len(reward), self.rows.rate_error.absolute, Long)
+        targets = listed.targets.astype(np.int64)
+        table = Table(state, listed.indptr, targets, rates, error, reward, doubt, underflow)
         return table, chance.astype(Long)
 
 

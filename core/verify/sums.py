@@ -1,4 +1,4 @@
-"""Bounds on a discounted sum, and on a sum over a horizon. Each is `side` × the value, or more."""
+"""Upper bounds on `side` × a discounted sum, and on `side` × a sum over a horizon."""
 
 from collections.abc import Callable
 from functools import partial
@@ -53,7 +53,9 @@ def finite(
         rest = left * (max(most, 0) if timed else most) + max(above, 0)
     else:
         kept, lost, _ = discounts(discount, np.array([1, left], Long))
-        rest = kept[0] * ((left and lost[1] / lost[0] * most) + max(above, 0))
+        # The steps that are left have the weights β, β², ..., β^left.
+        added = lost[1] / lost[0] * most if left else 0
+        rest = kept[0] * (added + max(above, 0))
     return _sum(_sum(start, changes), rest + 1000 * LAST_DIGIT * abs(rest))
 
 
@@ -63,7 +65,7 @@ def _sum(a: Longs, b: Longs) -> Longs:
 
 
 def _changes(process: Process, side: int, discount: float, values: Longs) -> Longs:
-    """By state: at least what one more step adds to `values`, which are `side` × the true ones."""
+    """For each state, an upper bound on what one more step adds to `side` × its value."""
     found = process.best(partial(_change, process, side, discount, values))
     return found + _NEGLIGIBLE * abs(values).max()
 

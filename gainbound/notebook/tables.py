@@ -38,6 +38,13 @@ def by_state(result: Any) -> ByStateTable:
         figures |= _figures(name.removesuffix("_by_state"), list(each.values()))
     if mixed := getattr(result, "mixed", None):
         figures["chance"] = [mixed.get(x, {}).get(a, 1.0) for x, a in result.policy.items()]
+        figures["mixed"] = [mixed.get(x) for x in names]
+    if changes := getattr(result, "policy_changes", None):
+        later: dict[str, dict[int, str]] = {}
+        for step, changed in changes.items():
+            for state, action in changed.items():
+                later.setdefault(state, {})[step] = action
+        figures["policy_changes"] = [later.get(x) for x in names]
     return _table(states, actions, figures, names)
 
 

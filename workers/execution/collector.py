@@ -16,6 +16,7 @@ from core.packets import Packet
 from core.sweeps.table import figures
 from workers.execution.dispatch import Dispatcher
 from workers.execution.history import History
+from workers.execution.watchdog import GRACE_SECONDS, Watchdog, end_if_still_busy
 from workers.execution.worker import current_work
 from workers.store import blobs, jobs, leases, models, queues
 from workers.store.connection import OUTAGES
@@ -29,6 +30,8 @@ _OVERHEAD = 20
 """The least time between saves, and of a turn, as a multiple of what each costs."""
 _STATE_SECONDS = 1e-7
 """About what a save costs for each state."""
+_TRANSITION_SECONDS = 5e-8
+"""More than loading a model and one pass over it take, for each transition."""
 _EXPRESS_TURN_SECONDS = 0.25
 _EXPRESS_ROUND_SECONDS = 1.0
 """After this the express collector gives up a round rather than keep new jobs waiting."""
@@ -46,18 +49,48 @@ def collect(job_id: str) -> None:
         return
     log.log(logging.INFO if job.turn == 1 else logging.DEBUG, "job %s runs on %s", job_id, worker)
     try:
-        with _failing(redis, job):
-            _Turn(redis, job, express=leases.role_of(worker) == "express").work()
+        with _failing(redis, job), _watchdog(redis, job) as watchdog:
+            _Turn(redis, job, watchdog, express=leases.role_of(worker) == "express").work()
     except TurnLostError:
         # If only the streams were lost, with a restart of Redis, the job is still this worker's.
         with suppress(TurnLostError):
             jobs.requeue(redis, job, at_front=True)
+    end_if_still_busy()
 
 
 def stop_queued(redis: Redis, job: Job) -> None:
     """Finish a waiting job with the best that it has. A collector that takes it first wins."""
     with suppress(TurnLostError), _failing(redis, job):
-        _Turn(redis, job, express=False).work()
+        _Turn(redis, job, Watchdog(lambda _: False), express=False).work()
+
+
+def _watchdog(redis: Redis, held: Job) -> Watchdog:
+    def give_up(silence: float) -> bool:
+        job = jobs.find(redis, held.id)
+        if job is None or (job.state, job.turn) != ("running", held.turn):
+            return True
+        seconds = (job.progress or {}).get("seconds", 0.0) + silence
+        if not job.stop_requested and seconds < job.options["time_limit"] + GRACE_SECONDS:
+            return False
+        with suppress(TurnLostError):
+            _end_unanswered(redis, job, "stopped" if job.stop_requested else "limit_reached")
+        return True
+
+    transitions = models.get(redis, held.model_id).description["transitions"] or 0
+    return Watchdog(give_up, GRACE_SECONDS + _TRANSITION_SECONDS * transitions)
+
+
+def _end_unanswered(redis: Redis, job: Job, outcome: str) -> None:
+    """End a job whose collector does not answer, with the last result that it stored."""
+    if "result" not in job.blobs:
+        detail = "The job did not answer a stop or its time limit, and had no result yet."
+        jobs.fail(redis, job, {"detail": detail})
+        return
+    result = blobs.load(redis, job.blobs["result"])
+    result["summary"]["outcome"] = outcome
+    ended = replace(job, outcome=outcome, figures=figures(result["summary"]) if job.sweep else None)
+    with blobs.staging(redis) as stage:
+        jobs.report(redis, ended, job.progress, [], {"result": stage(result)})
 
 
 @contextmanager
@@ -99,10 +132,11 @@ def _resume(redis: Redis, job: Job) -> Run:
 
 
 class _Turn:
-    def __init__(self, redis: Redis, job: Job, express: bool) -> None:
+    def __init__(self, redis: Redis, job: Job, watchdog: Watchdog, express: bool) -> None:
         began = time.monotonic()
         self._redis = redis
         self._job = job
+        self._watchdog = watchdog
         self._express = express
         self._should_yield = False
         self._run = _resume(redis, job)
@@ -132,7 +166,8 @@ class _Turn:
             # A job that has had little time goes ahead of those that have had much.
             jobs.requeue(self._redis, self._job, at_front=self._express)
         else:
-            self._finish({"result": run.result(), "tables": run.collector.tables()})
+            with self._watchdog.excused():
+                self._finish({"result": run.result(), "tables": run.collector.tables()})
 
     def _finish(self, packets: dict[str, Packet]) -> None:
         """Store the result. A collector waits for room, but a request that stops a job cannot."""
@@ -166,6 +201,7 @@ class _Turn:
 
     def _interrupted(self) -> bool:
         """Whether the run must end. Now and then, report, and look for a stop or a waiting job."""
+        self._watchdog.reset()
         if time.monotonic() >= self._next_report:
             self._history.note(self._run)
             self._report({})
@@ -184,9 +220,11 @@ class _Turn:
     def _save(self, part: str) -> bool:
         """Store the checkpoint or the best result so far. The run can go on if there is no room."""
         run = self._run
-        packet = run.result() if part == "result" else {"release": RELEASE, "run": run.checkpoint()}
-        with suppress(OutOfMemoryError):
-            self._report({part: packet})
+        with self._watchdog.excused(), suppress(OutOfMemoryError):
+            if part == "result":
+                self._report({part: run.result()})
+            else:
+                self._report({part: {"release": RELEASE, "run": run.checkpoint()}})
             return True
         return False
 

@@ -12,8 +12,9 @@ from core.engine.tasks import Batch, Task, perform, unpack_resource
 from core.packets import Packet
 from workers.execution import streams
 from workers.execution.vectors import SimulatorVectors
+from workers.execution.watchdog import Watchdog
 from workers.execution.worker import current_work
-from workers.store import keys, queues
+from workers.store import jobs, keys, queues
 from workers.store.connection import OUTAGES
 from workers.store.errors import TurnLostError
 
@@ -26,8 +27,13 @@ log = logging.getLogger("gainbound")
 
 def simulate_for(job_id: str, turn: int) -> None:
     redis, _, name = current_work()
-    with suppress(TurnLostError):
-        _Simulator(redis, name, job_id, turn).work()
+
+    def turn_is_over(_: float) -> bool:
+        job = jobs.find(redis, job_id)
+        return job is None or (job.state, job.turn) != ("running", turn)
+
+    with suppress(TurnLostError), Watchdog(turn_is_over) as watchdog:
+        _Simulator(redis, name, job_id, turn).work(watchdog)
 
 
 class _Simulator:
@@ -43,10 +49,11 @@ class _Simulator:
         self._stay_until = time.monotonic() + _STAY_SECONDS
         self._next_look = 0.0
 
-    def work(self) -> None:
+    def work(self, watchdog: Watchdog) -> None:
         inbox = streams.Inbox(self._redis, self._tasks)
         self._send({"type": "joined"})
         while True:
+            watchdog.reset()
             for _, message in inbox.read():
                 if message["type"] == "closed":
                     return

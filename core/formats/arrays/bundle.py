@@ -16,7 +16,8 @@ from core.formats.reading import Place, Reading, as_json, clipped, listed
 from core.formats.unsupported import refuse_unsupported
 from core.numerics.arrays import Floats, Ints
 
-HEADING = ("name", "objective", "initial", "labels", "state_names", "action_names")
+START = "initial_distribution"
+HEADING = ("name", "objective", "initial", "labels", "state_names", "action_names", START)
 """What any bundle may hold beside its numbers."""
 LABEL = "label."
 """Starts the name of an array that lists the states with a label."""
@@ -134,6 +135,9 @@ class Bundle:
         """Give the draft the names of its states, its own name, objective and initial state."""
         draft.state_names = self.names("state_names", draft.states, "state")
         heading = {key: self._plain(key) for key in HEADING[:4] if key in self}
+        if START in self:
+            chances = self.floats(START, draft.states, "state").tolist()
+            heading["initial"] = dict(zip(draft.outline().all_state_names(), chances, strict=True))
         if labels := [key for key in self.arrays if key.startswith(LABEL)]:
             heading["labels"] = {
                 unquote(key.removeprefix(LABEL)): self.names(key) for key in labels

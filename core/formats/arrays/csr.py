@@ -4,7 +4,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from core.formats.arrays.bundle import LABEL, MEASURE, Bundle, array_name
+from core.formats.arrays.bundle import LABEL, MEASURE, START, Bundle, array_name
 from core.formats.draft import Draft, Earnings
 from core.formats.pairs import as_listed, labels_of
 from core.formats.question import fields_of
@@ -65,6 +65,7 @@ def write_npz(model: Model, stream: IO[bytes]) -> None:
         "name": outline.name or None,
         "objective": outline.objective if outline.objective == "min" else None,
         "initial": outline.state_name(outline.initial) if outline.initial else None,
+        START: outline.start_chances,
     }
     for label, names in labels_of(model).items():
         arrays[array_name(LABEL, label)] = np.array(names, str)

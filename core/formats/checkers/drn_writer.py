@@ -10,22 +10,28 @@ from urllib.parse import quote
 
 from core.errors import InputError
 from core.formats.checkers.drn_header import EMPTY_LABEL, OWN_COMMENT
-from core.formats.pairs import MEANS_ONLY, cannot_hold, labels_of, pairs_of
+from core.formats.pairs import MEANS_ONLY, SEVERAL_STARTS, cannot_hold, labels_of, pairs_of
 from core.formats.question import fields_of
 from core.model.listed import Model
 from core.numerics.arrays import owners
 
 
 def drn_losses(model: Model) -> list[str]:
+    lost = {MEANS_ONLY: _needs_means(model)}
+    lost[SEVERAL_STARTS] = model.outline.start_chances is not None
+    return [cannot_hold("DRN", what) for what in lost if lost[what]]
+
+
+def _needs_means(model: Model) -> bool:
     """All transitions of an action earn the same in DRN."""
     rows = model.transition_rewards
-    if rows is None or (rows.amounts == rows.amounts[rows.indptr[owners(rows.indptr)]]).all():
-        return []
-    return [cannot_hold("DRN", MEANS_ONLY)]
+    if rows is None:
+        return False
+    return bool((rows.amounts != rows.amounts[rows.indptr[owners(rows.indptr)]]).any())
 
 
 def write_drn(model: Model, stream: IO[bytes]) -> None:
-    model = replace(model, transition_rewards=None) if drn_losses(model) else model
+    model = replace(model, transition_rewards=None) if _needs_means(model) else model
     outline = model.outline
     rates, decisions = outline.time == "continuous", outline.pairs > outline.states
     if outline.time == "semi_markov" or (rates and decisions):

@@ -13,7 +13,7 @@ from core.formats.numerals import number
 from core.formats.question import field_of, read_question
 from core.formats.reading import Place, Reading, as_json, clipped, listed, shown
 from core.formats.unsupported import refuse_unsupported
-from core.formats.validate import set_initial
+from core.formats.validate import set_initial, set_start
 from core.numerics.arrays import Floats, Ints, Json
 
 _MODEL_FIELDS = ("name", "objective", "initial", "labels", "transitions", "rewards", "measures")
@@ -99,8 +99,10 @@ def read_heading(fields: Json, draft: Draft, file: str | None, reading: Reading)
         refuse("objective", '"max" or "min"')
     if type(initial) in (str, int):
         set_initial(draft, str(initial), Place(file, path="initial"), reading)
+    elif isinstance(initial, dict):
+        set_start(draft, initial, Place(file, path="initial"), reading)
     elif initial is not None:
-        refuse("initial", "the name of a state")
+        refuse("initial", "the name of a state, or the chance of each state")
     labels = fields.get("labels")
     if isinstance(labels, dict) and all(isinstance(each, list) for each in labels.values()):
         numbers = {name: state for state, name in enumerate(draft.outline().all_state_names())}

@@ -63,7 +63,7 @@ def write_json(model: Model, stream: IO[bytes]) -> None:
 
     heading = (
         f'{{\n "name": {_dumps(outline.name)},\n "objective": "{outline.objective}",\n'
-        f' "initial": {states[outline.initial]}'
+        f' "initial": {_dumps(outline.named_start())}'
     )
     if outline.labels:
         heading += f',\n "labels": {_dumps(labels_of(model))}'

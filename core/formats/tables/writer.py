@@ -6,7 +6,7 @@ from functools import cache
 from itertools import chain
 from typing import IO
 
-from core.formats.pairs import MEANS_ONLY, cannot_hold, pairs_of
+from core.formats.pairs import MEANS_ONLY, SEVERAL_STARTS, cannot_hold, pairs_of
 from core.formats.tables.cells import csv_cell, csv_line
 from core.formats.tables.headers import MEASURE
 from core.model.listed import Model
@@ -14,6 +14,7 @@ from core.model.listed import Model
 
 def csv_losses(model: Model) -> list[str]:
     lost = {MEANS_ONLY: _needs_means(model), "labels": bool(model.outline.labels)}
+    lost[SEVERAL_STARTS] = model.outline.start_chances is not None
     lost["a criterion"] = bool(model.outline.question)
     return [cannot_hold("CSV", what) for what in lost if lost[what]]
 

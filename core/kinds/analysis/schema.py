@@ -1,17 +1,20 @@
 """What the options and the results of all analyses share."""
 
-from typing import Literal, Self
+from collections.abc import Iterator
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field
 
 from core.errors import Fault
-from core.kinds.options import JobOptions, Policy, refuse
+from core.kinds.options import JobOptions, Name, Policy, refuse
 from core.kinds.results import Part
 from core.model.listed import Model
 from core.model.outline import Outline
 from core.model.unlisted import AnyModel
 from core.numerics.arrays import Ints
+
+Chance = Annotated[float, Field(strict=True, ge=0, le=1)]
 
 
 class AnalysisOptions(JobOptions):
@@ -22,8 +25,34 @@ class AnalysisOptions(JobOptions):
         description="The action of each state that has more than one, or for a rule model an "
         "expression for each action variable.",
     )
+    mixed: dict[str, dict[str, Chance]] | None = Field(
+        default=None,
+        description="The chance of each action, in the states where the policy randomises. A kind "
+        "that cannot follow such a policy refuses it.",
+    )
+    policy_changes: dict[str, dict[str, Name]] | None = Field(
+        default=None,
+        description="Under `finite`, where `policy` is that of step 0: for each later step, the "
+        "states whose action changes then.",
+    )
+
+    def unfollowed_parts(self) -> Iterator[Fault]:
+        """A fault for each part of the policy that this job could only drop."""
+        if self.mixed:
+            text = (
+                f"the policy randomises in state {next(iter(self.mixed))!r}, and {self.kind!r} "
+                "takes one action in each state. Use 'evaluate', or give only `policy`."
+            )
+            yield Fault(f"mixed: {text}", path="mixed")
+        if self.policy_changes:
+            text = (
+                f"the policy changes at step {next(iter(self.policy_changes))}, and {self.kind!r} "
+                "takes one that never does. Use 'evaluate' with a `horizon`, or give only `policy`."
+            )
+            yield Fault(f"policy_changes: {text}", path="policy_changes")
 
     def resolved(self, outline: Outline) -> Self:
+        refuse(self.unfollowed_parts())
         if not outline.defers_policy(self.policy or {}, "policy"):
             self.pairs(outline)
         return super().resolved(outline)

@@ -14,6 +14,7 @@ from core.engine.collector import Steps
 from core.errors import InputError
 from core.kinds.analysis.equations import MOST_WORK, QUICK_WORK, Equations
 from core.kinds.analysis.markov import Process, best_of_each_class, without_loops
+from core.model.start import Start
 from core.numerics.arrays import ROUNDOFF, Flags, Floats, Ints, Words, owners
 from core.numerics.compiling import inexact_kernel
 from core.numerics.csr import entries
@@ -39,16 +40,26 @@ def stationary(process: Process, thorough: bool = True) -> Steps[Shares]:
     return _Balance(process, process.matrix, process.classes, process.duration).solve(thorough)
 
 
-def class_probabilities(process: Process, start: int, thorough: bool) -> Steps[Shares]:
-    """The chance of ending in each class: its share of the ends, if each end restarts the chain."""
+def class_probabilities(process: Process, start: Start, thorough: bool) -> Steps[Shares]:
+    """The chance of ending in each class."""
+    classes, chances = process.classes, start.by_state(process.size)
+    if classes.max() == 0:
+        return Shares(np.ones(1), True)
+    recurrent = classes >= 0
+    at_once = np.bincount(classes[recurrent], chances[recurrent]).astype(float)
+    if not (later := chances[~recurrent].sum()):
+        return Shares(at_once, True)
+    shares = yield from _ends_from(process, np.where(recurrent, 0.0, chances / later), thorough)
+    return Shares(at_once + later * shares.values, shares.trusted)
+
+
+def _ends_from(process: Process, chances: Floats, thorough: bool) -> Steps[Shares]:
+    """From transient states: each class's share of the ends, if each end restarts the chain."""
     classes, recurrent = process.classes, process.classes >= 0
-    if recurrent[start] or classes.max() == 0:
-        return Shares(1.0 * (np.arange(classes.max() + 1) == max(classes[start], 0)), True)
     ends = np.flatnonzero(recurrent)
-    restarts = csr_array((np.ones(len(ends)), (ends, 0 * ends + start)), process.matrix.shape)
+    restarts = csr_array(1.0 * recurrent[:, None]) @ csr_array(chances[None])
     matrix = csr_array(diags_array(1.0 * ~recurrent) @ process.matrix + restarts)
-    visited = process.after(process.flags(np.array([start])), recurrent)
-    visited[start] = True
+    visited = process.after(chances > 0, recurrent) | (chances > 0)
     shares = yield from _Balance(process, matrix, visited - 1, recurrent.astype(float)).solve(
         thorough
     )

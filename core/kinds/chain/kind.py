@@ -139,7 +139,7 @@ class ChainCollector(Collector):
         if "stationary_distribution" in self._known:
             return
         process = self._process
-        chances = yield from class_probabilities(process, process.outline.initial, thorough)
+        chances = yield from class_probabilities(process, process.outline.start, thorough)
         if chances.trusted:
             self._publish(class_probabilities=chances.values)
         shares = yield from stationary(process, thorough)
@@ -154,8 +154,9 @@ class ChainCollector(Collector):
         """Find the distribution at the next time of `at`."""
         found, process = self._known["distributions"], self._process
         times = [0.0, *self._options.at][len(found) :]
-        first = process.flags(np.array([process.outline.initial])).astype(np.float64)
-        known = Chances(**found[time_key(times[0])]) if found else Chances(first, 0.0)
+        start = process.outline.start
+        first = Chances(start.by_state(process.size), start.error)
+        known = Chances(**found[time_key(times[0])]) if found else first
         self._transient = self._transient or Transient(process)
         reached = yield from self._transient.at(times[1], times[0], known)
         self._publish(distributions=found | {time_key(times[1]): reached._asdict()})
@@ -205,7 +206,7 @@ class ChainCollector(Collector):
         if "gain_lower" in result:
             by_state = np.where(self._earns, [result["gain_lower"], result["gain_upper"]], 0.0)
             intervals = intervals | {"gain_by_state": by_state}
-        earns = self._earns[self._own.outline.initial]
+        earns = self._earns[self._own.outline.start.states].any()
         bounds = result["summary"]["gain"] if earns else {"lower": 0.0, "upper": 0.0}
         self._publish(gain=bounds, intervals=intervals, fallbacks=gain.journal.fallbacks)
 

@@ -22,7 +22,6 @@ _ADVICE = {
     "limit_reached": "The job ended before every interval was as narrow as epsilon.",
     "precision_limit": "float64 cannot narrow every interval to epsilon. Ask for a larger one.",
 }
-_FIRST_STEP_ONLY = "The policy changes from step to step. Without a `horizon`, step 0's is used."
 
 
 class EvaluateCollector(Collector):
@@ -51,7 +50,7 @@ class EvaluateCollector(Collector):
             self.outcome = next((each for each in _ADVICE if each in outcomes), estimates.COMPLETED)
 
     def progress(self) -> Json:
-        own = self._appraisal.answers()[0].at(self._outline.initial)
+        own = self._appraisal.answers()[0].at(self._outline.start)
         quantity = "gain" if self._options.criterion == "average" else "value"
         ended = [*self._appraisal.outcomes(), *[self._solve.outcome] * self._options.compare]
         done = sum(map(bool, ended)) / len(ended)
@@ -70,8 +69,6 @@ class EvaluateCollector(Collector):
             stored["mixed"] = {key: mixed[key] for key in ("state", "choice", "chance")}
         warnings = list(dict.fromkeys(text for each in journals for text in each.warnings))
         warnings += [_ADVICE[outcome]] if outcome in _ADVICE else []
-        if self._options.policy_changes and self._options.criterion != "finite":
-            warnings.append(_FIRST_STEP_ONLY)
         head = {"guarantee": "always", "objective": self._outline.objective}
         head |= self._options.model_dump(include={"method", "epsilon"})
         tail = {"work": {"fallbacks": sum(j.fallbacks for j in journals)}, "warnings": warnings}
@@ -95,7 +92,7 @@ class EvaluateCollector(Collector):
     def _comparison(self, own: Answer) -> Json:
         if not self._options.compare:
             return {}
-        start = self._outline.initial
+        start = self._outline.start
         (lower, upper), (least, most) = own.at(start), self._solve.answer().at(start)
         shortfall = max(_difference(least, upper, -inf), 0.0), _difference(most, lower, inf)
         return {"optimum": self._shown(least, most), "shortfall": report.interval(*shortfall)}

@@ -17,7 +17,7 @@ def given_policy(problem: Problem, options: EvaluateOptions) -> Answer:
     plan: Packet = {}
     if options.mixed:
         plan["mixed"] = _mixed(problem, options.mixed)
-    if options.policy_changes and options.criterion == "finite":
+    if options.policy_changes:
         plan["changes"] = _changes(problem, options)
     return replace(Answer.unbounded(problem.first.policy), plan=plan)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import islice
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field
 
@@ -10,13 +10,11 @@ from core.engine.options import Positive
 from core.errors import Fault
 from core.kinds.analysis.schema import AnalysisOptions, AnalysisResult
 from core.kinds.definition import Kind
-from core.kinds.options import Name, States, find_pairs
+from core.kinds.options import States, find_pairs
 from core.kinds.solve.question import Question, fault
 from core.kinds.solve.results import AtTop, Measures, Value
 from core.kinds.solve.schema import SolveOptions
 from core.model.outline import Outline
-
-Chance = Annotated[float, Field(strict=True, ge=0, le=1)]
 
 
 class EvaluateOptions(Question, AnalysisOptions):
@@ -39,15 +37,6 @@ class EvaluateOptions(Question, AnalysisOptions):
         strict=True,
         description="Whether `simulation` may solve equations on which it makes no progress.",
     )
-    mixed: dict[str, dict[str, Chance]] | None = Field(
-        default=None,
-        description="The chance of each action, in the states where the policy randomises.",
-    )
-    policy_changes: dict[str, dict[str, Name]] | None = Field(
-        default=None,
-        description="Under `finite`, where `policy` is that of step 0: for each later step, the "
-        "states whose action changes then.",
-    )
 
     def resolved(self, outline: Outline) -> Self:
         likeliest = {
@@ -67,10 +56,17 @@ class EvaluateOptions(Question, AnalysisOptions):
         values = {name: value for name, value in self if name in shared}
         return SolveOptions.model_construct(**values)
 
-    def faults(self, outline: Outline) -> Iterator[Fault]:
-        yield from super().faults(outline)
+    def unfollowed_parts(self) -> Iterator[Fault]:
         if self.mixed and self.criterion == "finite":
             yield fault("mixed", "the criterion 'finite' takes no policy that randomises.")
+        if self.policy_changes and self.criterion != "finite":
+            yield fault("policy_changes", (
+                f"the policy changes at step {next(iter(self.policy_changes))}, so it needs a "
+                "`horizon`. To use the first step's policy for ever, give only `policy`."
+            ))  # fmt: skip
+
+    def faults(self, outline: Outline) -> Iterator[Fault]:
+        yield from super().faults(outline)
         for state, chances in (self.mixed or {}).items():
             for action in chances:
                 find_pairs(outline, {state: action}, "mixed")

@@ -30,6 +30,9 @@ class PassageOptions(EstimateOptions):
     )
 
     def resolved(self, outline: Outline) -> Self:
+        if self.source is None and outline.start_chances is not None:
+            message = "source: the model starts in one of several states. Name the one to use."
+            raise InputError(Fault(message, path="source"))
         source = outline.state_name(outline.initial) if self.source is None else self.source
         outline.find_state(source, "source")
         find_states(outline, self.target, "target")

@@ -85,7 +85,18 @@ class SensitivityOptions(EstimateOptions):
             refuse(
                 Fault(f"covariance: {text}", path="covariance") for text in self._matrix_faults()
             )
+        refuse(self._idle_parameters())
         return super().resolved(outline)
+
+    def _idle_parameters(self) -> Iterator[Fault]:
+        for number, each in enumerate(self.parameters):
+            derivatives = [entry.derivative for entry in each.transitions]
+            if not any([*derivatives, *(entry.derivative for entry in each.rewards)]):
+                message = (
+                    f"parameters[{number}]: {each.name!r} changes nothing in the model. Give the "
+                    "derivatives of its `transitions` or of its `rewards`."
+                )
+                yield Fault(message, path=f"parameters[{number}]", value=each.name)
 
     def _parameter_faults(self, outline: Outline) -> Iterator[Fault]:
         for name, count in Counter(each.name for each in self.parameters).items():

@@ -78,7 +78,7 @@ class SolveCollector(Collector):
 
     def progress(self) -> Json:
         answer, policies = self.answer(), len(self.journal.changes) + 1
-        lower, upper = report.signed(sign_of(self._outline), *answer.at(self._outline.initial))
+        lower, upper = report.signed(sign_of(self._outline), *answer.at(self._outline.start))
         bounds = {"lower": finite(lower), "upper": finite(upper), "gap": finite(answer.gap)}
         quantity = {} if self.problem.criterion is AVERAGE else {"quantity": "value"}
         return bounds | {"policies": policies} | quantity
@@ -99,6 +99,11 @@ class SolveCollector(Collector):
         head = {"method": self._options.method, "objective": self._outline.objective}
         tail = {"warnings": warnings, "work": work | {"fallbacks": journal.fallbacks}}
         return result | {"summary": head | {"epsilon": epsilon} | result["summary"] | tail}
+
+    def outcome_at_limit(self) -> str:
+        if not self.answer().gap <= self.problem.epsilon or self._left_to_measure():
+            return self.outcome or "limit_reached"
+        return self._search.outcome or "epsilon_optimal"
 
     def iterations(self) -> list[Json]:
         return self.journal.changes

@@ -35,7 +35,7 @@ def certificate_of(answer: Answer) -> Packet:
 def result(
     outline: Outline, options: SolveOptions, answer: Answer, measures: dict[str, Answer]
 ) -> Packet:
-    sign, start = sign_of(outline), outline.initial
+    sign, start = sign_of(outline), outline.start
     average = (options.criterion or "average") == "average"
     figure = "gain" if average else "value"
     summary = {} if average else options.asked()

@@ -19,6 +19,7 @@ from core.language.states.rows import GeneratedRows, Sizes
 from core.language.states.starts import initial_code, meeting
 from core.model.dynamics import rows_of
 from core.model.listed import Model
+from core.model.outline import reward_range
 from core.model.rows import Rows
 from core.model.unlisted import AnyModel, Unlisted
 from core.numerics.arrays import Flags, Ints
@@ -87,7 +88,7 @@ class Unexplored(Unlisted):
             notices.append(_DEADLOCKS)
         outline = VariableOutline.of(
             program, found.states, pair_count=found.pairs, notices=notices,
-            reward_range=max(0.0, float(found.most[0] - found.least[0])),
+            reward_range=reward_range(float(found.least[0]), float(found.most[0])),
             initial=int(found.states.numbers(initial)[0]),
             negative_measures=[k for k in program.measures if found.least[names.index(k)] < 0],
         )  # fmt: skip

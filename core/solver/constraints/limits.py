@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from core.criteria.criterion import Answer
+from core.model.start import Start
 from core.numerics.arrays import ROUNDOFF, Floats
 
 
@@ -19,11 +20,13 @@ class Limit:
     sign: float
     bound: float
 
-    def excess(self, found: Answer, start: int) -> tuple[float, float]:
+    def excess(self, found: Answer, start: Start) -> tuple[float, float]:
         """Bounds on how far a policy is beyond it, from bounds on its measure."""
         low, high = sorted(self.sign * (each - self.bound) for each in found.at(start))
+        low, high = math.nextafter(low, -math.inf), math.nextafter(high, math.inf)
+        # The bound is rounded from its decimals, and the subtraction rounds again.
         slack = 2 * ROUNDOFF * abs(self.bound)
-        return low - slack, high + slack
+        return math.nextafter(low - slack, -math.inf), math.nextafter(high + slack, math.inf)
 
 
 def weights_of(limits: Sequence[Limit], prices: Floats) -> dict[str, float]:

@@ -85,7 +85,7 @@ def as_policy(problem: Problem, mixture: Mixture) -> Answer:
 
 def time_shares(problem: Problem, given: Answer) -> Steps[Floats]:
     chain = restricted(problem.rows, given.policy, given.plan.get("mixed"))
-    start, may_eliminate = problem.outline.initial, problem.correctors.elimination
+    start, may_eliminate = problem.outline.start, problem.correctors.elimination
     return (yield from occupancy(chain, start, _restart(problem), may_eliminate))
 
 

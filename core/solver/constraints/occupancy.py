@@ -5,6 +5,7 @@ import numpy as np
 from core.engine.collector import Steps, interruptible
 from core.model.dynamics import Dynamics
 from core.model.rows import Rows, Tile
+from core.model.start import Start
 from core.numerics.arrays import Floats
 from core.numerics.compiling import inexact_kernel
 from core.numerics.csr import shifted, span
@@ -15,10 +16,9 @@ _MOST_SWEEPS = 4000
 _SETTLED = 1e-8
 
 
-def occupancy(chain: Rows, start: int, restart: float, may_eliminate: bool) -> Steps[Floats]:
+def occupancy(chain: Rows, start: Start, restart: float, may_eliminate: bool) -> Steps[Floats]:
     """In the long run, if the chain goes back to its start at the rate `restart`."""
-    flow = np.zeros(chain.states)
-    flow[start] = 1.0
+    flow = start.by_state(chain.states)
     if may_eliminate and isinstance(chain, Dynamics):
         matrix = chain.matrix(np.arange(chain.states, dtype=np.int32))
         budget = min(_MOST_WORK, 10**5 + 3000 * matrix.sweep_work)
@@ -39,12 +39,13 @@ def occupancy(chain: Rows, start: int, restart: float, may_eliminate: bool) -> S
     return shares
 
 
-def _sweeps(chain: Rows, start: int, restart: float, flow: Floats) -> Floats:
+def _sweeps(chain: Rows, start: Start, restart: float, flow: Floats) -> Floats:
     times = np.zeros(chain.states)
     for sweep in range(8):
         first = 0
         for tile in chain.tiles(0, chain.states):
-            _push(tile, first, sweep % 2 == 1, start, restart, flow, times)
+            restarted = _push(tile, first, sweep % 2 == 1, restart, flow, times)
+            flow[start.states] += restarted * start.chances
             first += len(tile.state_ptr) - 1
     return _shares(times)
 
@@ -55,10 +56,13 @@ def _shares(times: Floats) -> Floats:
 
 @inexact_kernel
 def _push(
-    tile: Tile, first: int, backwards: bool, start: int, restart: float, flow: Floats, times: Floats
-) -> None:
-    """Gauss-Seidel on the balance equations. A little stays behind, so no period survives."""
-    count = len(tile.state_ptr) - 1
+    tile: Tile, first: int, backwards: bool, restart: float, flow: Floats, times: Floats
+) -> float:
+    """Gauss-Seidel on the balance equations. A little stays behind, so no period survives.
+
+    Gives the flow that goes back to the start.
+    """
+    count, restarted = len(tile.state_ptr) - 1, 0.0
     for step in range(count):
         i = count - 1 - step if backwards else step
         x, row, outflow = first + i, tile.state_ptr[i], restart
@@ -68,8 +72,9 @@ def _push(
         moved = 0.9 * flow[x] if flow[x] > 1e-200 else 0.0
         flow[x], time = flow[x] - moved, moved / outflow
         times[x] += time
-        flow[start] += time * restart
+        restarted += time * restart
         for k in span(tile.first[row], tile.last[row]):
             y = shifted(base, tile.targets[k])
             if y != x:
                 flow[y] += time * tile.rates[k]
+    return restarted

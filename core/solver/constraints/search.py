@@ -68,7 +68,7 @@ class _Course:
 
 class Constrained(Search):
     def __init__(self, problem: Problem, limits: Sequence[Limit]) -> None:
-        self._problem, self._limits, self._start = problem, limits, problem.outline.initial
+        self._problem, self._limits, self._start = problem, limits, problem.outline.start
         self._names = list(dict.fromkeys(limit.measure for limit in limits))
         self._first = first = problem.criterion.answer(problem.first)
         self._course = _Course(np.zeros(len(limits)), np.empty((0, len(limits) + 2)), vars(first))

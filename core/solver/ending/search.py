@@ -26,6 +26,10 @@ _ENDLESS = (
     "A policy can gain as much as it likes before it enters the target, so none is best. "
     "Where the value is infinite, the policy goes on gaining and never enters it."
 )
+_SIGN_UNCLEAR = (
+    "Some action has gains and losses whose mean is 0 to within rounding. It counts as having a "
+    "negative reward, so a policy that may never enter the target is left out, and not worth +∞."
+)
 
 
 class Totals(Search):
@@ -82,6 +86,10 @@ class Totals(Search):
             loops = Loops(inside, np.zeros_like(inside), policy, np.empty(0))
         else:
             loops = gaining_loops(dynamics, ends, self._problem.correctors)
+            own, is_gain = dynamics.own, self._problem.outline.objective == "max"
+            surely_negative = own.may_be_negative & ~own.may_be_positive
+            if is_gain and not for_ever and ends.count and not surely_negative.any():
+                self._remarks.append(_SIGN_UNCLEAR)
             if not np.array_equal(free := ends.inside & dynamics.own.is_zero, ends.inside):
                 rests = replace(end_components(dynamics, free), part=ends.part)
         goals = ends.holding(loops.proved | (rests.component >= 0))

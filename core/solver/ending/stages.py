@@ -63,6 +63,12 @@ class Ending:
 
     def explanation(self) -> list[str]:
         """Why it ended short of epsilon, if that was not plain rounding."""
+        rows = self._layout.dynamics
+        if rows.rates.min() <= rows.rate_error.absolute:
+            return [
+                "Some chances are too small for float64, so only their sign is known. Where the "
+                "answer depends on their size, the bounds are true but wide."
+            ]
         if not self._bounds.open.any() or (self._course and not self._course.hopeless):
             return []
         return [

@@ -11,6 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from core.criteria.rounding import (
+    relative_allowance,
+    reward_allowance,
+    underflow_share,
+)
 from core.model.dynamics import Dynamics
 from core.model.regroup import members_of
 from core.numerics.arrays import ROUNDOFF, Flags, Floats, Ints, Ints32
@@ -98,7 +103,7 @@ def relative_values(
 
 @inline
 def _earned(n: Nodes, row: Index, sign: float) -> float:
-    return float(sign * n.reward[row] + (1.01 * n.reward_error[row] if len(n.reward_error) else 0))
+    return float(sign * n.reward[row] + reward_allowance(n.reward_error, row))
 
 
 @inline
@@ -119,9 +124,9 @@ def _step(n: Nodes, row: Index, values: Floats, sign: float) -> tuple[float, flo
     for k in own:
         term = n.rates[k] / total * (sign * values[n.targets[k]] - mean)
         step, size = step + term, size + abs(term)
-    share = max(1e-250, (1e-307 + n.rate_underflow) / min(total, 1.0))
+    share = underflow_share(n.rate_underflow, total)
     underflow = len(own) * (top - bottom + size) * share + 1e-280
-    bound = mean + (step + 6 * (n.rate_error + (len(own) + 12) * ROUNDOFF) * size + 4 * underflow)
+    bound = mean + (step + 6 * relative_allowance(n.rate_error, len(own)) * size + 4 * underflow)
     bound += 2.1 * ROUNDOFF * abs(bound)
     return (min(max(bound, -1e200), cap) if bound < 1e200 else cap), cap
 

@@ -27,14 +27,15 @@ class SingleRatio(Search):
     def __init__(self, problem: Problem) -> None:
         assert isinstance(problem.criterion, Ratio)
         rows, per, policy = problem.rows, problem.criterion.per, problem.first.policy
-        blocks = np.array([0, rows.states])
+        blocks, self._epsilon = np.array([0, rows.states]), problem.epsilon
         self._solver = RatioIteration(problem, rows, per, problem.epsilon * 0.99, blocks, policy)
 
     def round(self) -> Steps[None]:
         yield from self._solver.round()
         self.stalled = self._solver.rounds
         if self._solver.ended:
-            self.outcome = "epsilon_optimal" if self._solver.solved else "precision_limit"
+            solved = self.answer().gap <= self._epsilon
+            self.outcome = "epsilon_optimal" if solved else "precision_limit"
 
     def answer(self) -> Answer:
         b = self._solver.best
