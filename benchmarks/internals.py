@@ -13,7 +13,7 @@ from core.kinds.solve.schema import SolveOptions
 from core.model.listed import Model
 from core.numerics.arrays import Json
 from core.numerics.compiling import load_kernels
-from core.solver.search import Correctors
+from core.solver.problem import Correctors
 
 
 def _read(path: Path) -> Model:

@@ -82,6 +82,7 @@ def _without_arrays(
     for key, value in packet.items():
         if isinstance(value, np.ndarray):
             arrays.append(([*path, key], value))
+            values[key] = None  # This keeps the order of the keys.
         elif isinstance(value, dict):
             values[key] = _without_arrays(value, [*path, key], arrays)
         else:

@@ -25,7 +25,7 @@ def verify(
     **flags: Any,
 ) -> None:
     """Recheck the bounds of a solve, without the solver. Exits 0 if proved, and 1 if not."""
-    from core.model.dynamics import rows_of
+    from core.model.unlisted import rows_of
     from core.verify import check
     from core.verify.files import model_of, read_claim
     from core.verify.process import NotProvedError

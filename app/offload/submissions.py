@@ -21,8 +21,8 @@ from core.formats import Loaded, ReadOptions, model_from_document, parse_json
 from core.formats.reading import shown
 from core.kinds import DEFAULT_KIND, KINDS, resolve
 from core.kinds.options import JobOptions
-from core.kinds.posing import source_for
 from core.kinds.solve.kind import plan_by_name
+from core.kinds.sources import source_for
 from core.model.listed import Model
 from core.model.outline import Outline
 from core.model.unlisted import AnyModel

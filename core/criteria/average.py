@@ -3,8 +3,9 @@
 min d(x, f(x))  ≤  gain of f  ≤  optimal gain  ≤  max d(x, a).
 """
 
-from core.criteria.criterion import Answer, Criterion
-from core.criteria.residuals import Certificate, width
+from core.criteria.answer import Answer
+from core.criteria.criterion import Criterion
+from core.criteria.residuals import Certificate
 
 
 class Average(Criterion):
@@ -12,7 +13,7 @@ class Average(Criterion):
 
     def answer(self, certificate: Certificate, epsilon: float = 0.0) -> Answer:
         lower, upper = certificate.lower.min(keepdims=True), certificate.upper.max(keepdims=True)
-        return Answer(certificate.policy, certificate.bias, lower, upper, width(lower, upper))
+        return Answer.between(certificate.policy, certificate.bias, lower, upper)
 
 
 AVERAGE = Average()

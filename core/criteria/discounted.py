@@ -17,20 +17,24 @@ from functools import cached_property
 
 import numpy as np
 
-from core.criteria.criterion import Answer, Criterion
-from core.criteria.residuals import Certificate, width
+from core.criteria.answer import Answer, Proof
+from core.criteria.criterion import Criterion
+from core.criteria.residuals import Certificate
 from core.engine.tasks import pack_resource, resource, unpack_resource
 from core.model.derived import as_tile, flattened, matrix_of
-from core.model.dynamics import Dynamics
 from core.model.measures import Measure
 from core.model.outline import Time
-from core.model.rows import Policy, Rows, Tile
+from core.model.policy import Policy
+from core.model.rows import ListedRows, Rows, Tile
 from core.numerics.arrays import ROUNDOFF, Floats, Ints32, Words, largest
 from core.numerics.matrix import RateMatrix
 from core.packets import Packet
 
 _DIGITS = Context(prec=50)
 _SMALL_DISCOUNT = 1e-3
+"""Below this, dividing the residuals by γ would cost three digits, so the rows are rescaled."""
+_ROUNDINGS_OF_A_VALUE = 12
+"""A bound has about eight: from λ, the scale, their quotient, two products and two sums."""
 VANISHED = 750.0
 """Beyond this x, exp(−x) is 0 in float64."""
 
@@ -56,6 +60,7 @@ class Discounted(Criterion):
 
     @property
     def scale(self) -> float:
+        """What the bias is multiplied by to give values."""
         return 1 / self.discount if self.time == "discrete" and not self._rescales else 1.0
 
     @property
@@ -66,7 +71,7 @@ class Discounted(Criterion):
         if not self._rescales:
             return rows
         rescaled = _Rescaled(rows, self, self._rescaling_error(rows))
-        return rescaled.listed() if isinstance(rows, Dynamics) else rescaled
+        return rescaled.listed() if rows.is_listed else rescaled
 
     def answer(self, certificate: Certificate, epsilon: float = 0.0) -> Answer:
         low, high = (float(each[0]) * self.worth for each in (certificate.lower, certificate.upper))
@@ -74,17 +79,18 @@ class Discounted(Criterion):
             return Answer.unbounded(certificate.policy)
         values = certificate.bias * self.scale
         size = largest(values) + max(abs(low), abs(high))
-        # Where there is room, the bounds also hold for the float64 nearest to the discount.
-        slack = 12 * ROUNDOFF * size + min(self._doubt * size, epsilon / 8)
+        # The bounds are for the discount as it is written in decimals. Where epsilon leaves room,
+        # they are widened to hold for the nearest float64 too, since a checker may use that.
+        slack = _ROUNDINGS_OF_A_VALUE * ROUNDOFF * size + min(self._doubt * size, epsilon / 8)
         lower, upper = values + (low - slack), values + (high + slack)
-        gap, proof = width(lower, upper), {"scale": self.scale}
-        return Answer(certificate.policy, certificate.bias, lower, upper, gap, {}, proof)
+        proof = Proof(scale=self.scale)
+        return Answer.between(certificate.policy, certificate.bias, lower, upper, proof)
 
-    def factors(self, dynamics: Dynamics) -> tuple[Floats, Floats]:
+    def factors(self, rows: ListedRows) -> tuple[Floats, Floats]:
         """What multiplies the rates of each row, and what multiplies its reward."""
         if self.time == "discrete":
-            return np.full(len(dynamics.reward), self.discount), np.ones(len(dynamics.reward))
-        duration = 1 / np.add.reduceat(dynamics.rates, dynamics.indptr[:-1])
+            return np.full(len(rows.reward), self.discount), np.ones(len(rows.reward))
+        duration = 1 / np.add.reduceat(rows.rates, rows.indptr[:-1])
         if not self.discount:
             return 0 * duration, duration
         decay = self.discount_rate * duration
@@ -98,16 +104,21 @@ class Discounted(Criterion):
 
     @cached_property
     def _doubt(self) -> float:
+        """The relative change of a value if γ is taken as a float64, and not as its decimals."""
         apart = abs(float(_DIGITS.subtract(Decimal(self.discount), Decimal(repr(self.discount)))))
-        return apart and 1.01 * apart / self.discount / (1 - self.discount)
+        return 1.01 * apart / self.discount / (1 - self.discount) if apart else 0.0
 
     def _rescaling_error(self, rows: Rows) -> float:
-        """A duration is known only as well as its row's rates, and the exponential adds to that."""
+        """The relative error of a rescaled rate.
+
+        A duration is 1 over the sum of its row's rates, so it has their error and one rounding for
+        each. It enters twice, and the exponential multiplies its error by λ × the duration.
+        """
         longest, decay = 0, 0.0
         for tile in rows.tiles(0, rows.states) if self.time == "semi_markov" else ():
-            own, _ = flattened([tile])
-            longest = max(longest, int(np.diff(own.indptr).max()))
-            slowest = float(np.add.reduceat(own.rates, own.indptr[:-1]).min())
+            listed, _ = flattened([tile])
+            longest = max(longest, int(np.diff(listed.indptr).max()))
+            slowest = float(np.add.reduceat(listed.rates, listed.indptr[:-1]).min())
             decay = max(decay, min(self.discount_rate / slowest, VANISHED))
         return (rows.rate_error.relative + (longest + 8) * ROUNDOFF) * (3 + decay)
 
@@ -122,8 +133,8 @@ class _Rescaled(Rows):
         self.worth_sending = rows.worth_sending
 
     def packet(self) -> Packet:
-        own = {"discount": self._criterion.discount, "time": self._criterion.time}
-        return own | {"rows": pack_resource(self._rows), "error": self._error}
+        parts = {"discount": self._criterion.discount, "time": self._criterion.time}
+        return parts | {"rows": pack_resource(self._rows), "error": self._error}
 
     @classmethod
     def from_packet(cls, packet: Packet) -> "_Rescaled":
@@ -149,22 +160,25 @@ class _Rescaled(Rows):
     def with_reward(self, own: float, measures: Mapping[str, float]) -> Rows:
         return _Rescaled(self._rows.with_reward(own, measures), self._criterion, self._error)
 
-    def listed(self) -> Dynamics:
+    def listed(self) -> ListedRows:
         return self._rescaled(self._rows.listed())
 
     def _tile(self, tile: Tile) -> Tile:
-        own, choices = flattened([tile])
-        return as_tile(self._rescaled(own), choices)
+        listed, choices = flattened([tile])
+        return as_tile(self._rescaled(listed), choices)
 
-    def _rescaled(self, d: Dynamics) -> Dynamics:
-        carried, stretch = self._criterion.factors(d)
+    def _rescaled(self, listed: ListedRows) -> ListedRows:
+        carried, stretch = self._criterion.factors(listed)
 
         def stretched(measure: Measure) -> Measure:
             error = self._error * np.abs(measure.reward)
             error += 1.01 * measure.error if len(measure.error) else 0.0
             return Measure(measure.reward * stretch, error * stretch)
 
-        own, measures = stretched(d.own), {k: stretched(each) for k, each in d.measures.items()}
-        rates = d.rates * np.repeat(carried, np.diff(d.indptr))
-        return replace(d, rates=rates, reward=own.reward, reward_error=own.error,
+        earned, measures = (
+            stretched(listed.own),
+            {k: stretched(each) for k, each in listed.measures.items()},
+        )
+        rates = listed.rates * np.repeat(carried, np.diff(listed.indptr))
+        return replace(listed, rates=rates, reward=earned.reward, reward_error=earned.error,
                        rate_error=self.rate_error, measures=measures)  # fmt: skip

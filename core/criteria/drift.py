@@ -16,28 +16,27 @@ from core.criteria.rounding import (
     reward_allowance,
     underflow_share,
 )
-from core.model.dynamics import Dynamics
+from core.model.rows import ListedRows
 from core.numerics.arrays import Flags, Floats, Ints, Words
 from core.numerics.compiling import kernel
 from core.numerics.csr import entries
 from core.numerics.graphs import strong_components
 
 
-def never_rises(dynamics: Dynamics, rows: Flags, values: Floats, sign: float) -> bool:
+def never_rises(model: ListedRows, rows: Flags, values: Floats, sign: float) -> bool:
     """Whether `sign` times the drift is at most 0 in all these rows, rounding included."""
-    d = dynamics
-    return _never_rises(d.state_ptr, d.indptr, d.targets, d.rates, d.reward, d.reward_error,
-                        *d.rate_error, rows, values, sign)  # fmt: skip
+    return _never_rises(model.state_ptr, model.indptr, model.targets, model.rates, model.reward,
+                        model.reward_error, *model.rate_error, rows, values, sign)  # fmt: skip
 
 
-def recurrent_states(dynamics: Dynamics, rows: Flags, part: Ints) -> Flags:
-    """Those that are never left for good by these rows, of which a state has at most one.
+def recurrent_states(model: ListedRows, rows: Flags, part: Ints) -> Flags:
+    """The recurrent states of the chain that these rows make. A state has at most one of them.
 
-    No cycle of them passes through two parts, so a state that is alone in its part needs no search.
+    `part` gives the model's strong components. A state that is alone in its own needs no search.
     """
-    graph = dynamics.state_ptr, dynamics.indptr, dynamics.targets
+    graph = model.state_ptr, model.indptr, model.targets
     if (shared := np.bincount(part) > 1).any():
-        part = strong_components(*graph, rows & shared[part][dynamics.owner])
+        part = strong_components(*graph, rows & shared[part][model.owner])
     return _closed(*graph, rows, part)
 
 

@@ -19,13 +19,15 @@ from core.criteria.rounding import (
 )
 from core.engine.collector import Steps
 from core.engine.tasks import Batch, Task, Vectors, operation
-from core.model.rows import Policy, Rows, Tile
+from core.model.policy import Policy
+from core.model.rows import Rows, Tile
 from core.model.shards import in_shards
 from core.numerics.arrays import ROUNDOFF, Floats
 from core.numerics.compiling import inline, kernel
 from core.numerics.csr import entries, shifted, span
 
 _UNDERFLOW = 1e-200
+"""As `RESIDUAL_UNDERFLOW`, with room for a step that lasts long."""
 
 
 class Step(NamedTuple):
@@ -37,7 +39,17 @@ class Step(NamedTuple):
     """The most by which any action can earn more than the new value."""
     least: float
     most: float
-    """Bounds on d, under the policy and under any action."""
+    """The least d under the policy, and the greatest d under any action."""
+
+
+class Backup(NamedTuple):
+    """The values and the policy one step earlier."""
+
+    values: Floats
+    policy: Policy
+    step: Step
+    changes: Floats
+    """If it was asked for by state: `Step.least` and `Step.most`, as two rows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,22 +61,28 @@ class Finite(Criterion):
     """Whether steps have durations."""
     terminal: Floats | None = None
 
-    def of_measure(self, never_negative: bool) -> Criterion:
+    @property
+    def last_step(self) -> int:
+        return self.horizon
+
+    def of_measure(self, rows: Rows) -> Criterion:
         return replace(self, terminal=None)
 
     @property
     def carried(self) -> float:
-        """The most of an error in the values that is left one step earlier."""
+        """The largest share of an error in the values that is left one step earlier."""
         return 1.0 if self.timed else self.discount
 
     def rest(self, step: Step, left: int) -> tuple[float, float]:
-        """Bounds on what `left` more steps add."""
+        """Bounds on what `left` more steps add, if they all follow the policy of this step."""
         if not (left and self.discount):
             return 0.0, 0.0
         if self.timed and self.discount < 1:
+            # The discount of a step then lies anywhere between 0 and 1.
             return 1.01 * left * min(step.least, 0.0), 1.01 * left * max(step.most, 0.0)
         weight, doubt = float(left), 4 * ROUNDOFF
         if self.discount < 1:
+            # The weight is γ + γ² + ... + γ^left.
             rate = decay_rate(self.discount)
             weight = self.discount * math.expm1(-rate * left) / math.expm1(-rate)
             doubt = (16 + min(left, 1 / (1 - self.discount))) * ROUNDOFF
@@ -72,19 +90,22 @@ class Finite(Criterion):
         return low - doubt * abs(low), high + doubt * abs(high)
 
     def back_up(
-        self, rows: Rows, values: Floats, policy: Policy, given: bool
-    ) -> Steps[tuple[Floats, Policy, Step]]:
-        """The values and the policy one step earlier. An action is kept unless it is proved worse,
-        and always if it is `given`."""
+        self, rows: Rows, values: Floats, policy: Policy, given: bool, by_state: bool = False
+    ) -> Steps[Backup]:
+        """Take one step backwards. An action is kept unless it is proved worse, and it is always
+        kept if the policy is `given`."""
         decay = decay_rate(self.discount) if self.timed else -1.0
         shared = {"discount": self.discount, "decay": decay, "given": given}
         new, chosen = np.empty(rows.states), np.empty(rows.states, np.int32)
         out: Vectors = {"new": new, "chosen": chosen}
+        changes = np.empty((2, rows.states if by_state else 0))
+        if by_state:
+            out |= {"least": changes[0], "most": changes[1]}
         batches = yield from in_shards(
             "back_up", rows, rows.transitions, shared, {"policy": policy}, {"values": values}, out
         )
         under, over, least, most = zip(*(each.sums["step"] for each in batches), strict=True)
-        return new, chosen, Step(max(under), max(over), min(least), max(most))
+        return Backup(new, chosen, Step(max(under), max(over), min(least), max(most)), changes)
 
 
 @operation("back_up")
@@ -93,9 +114,10 @@ def _back_up_shard(task: Task, part: int) -> Batch:
     s, rows, (start, stop) = task.shared, task.resource, task.shards.states_of(part)
     policy, values, out = task.shards.own["policy"], task.shards.around["values"], task.shards.out
     figures = np.array([0.0, 0.0, np.inf, -np.inf])
+    by_state = out.get("least", np.empty(0)), out.get("most", np.empty(0))
     for tile in rows.tiles(start, stop, policy if s["given"] else None):
         _back_up(tile, start, values, s["discount"], s["decay"], rows.rate_error.relative, policy,
-                 out["chosen"], out["new"], figures)  # fmt: skip
+                 out["chosen"], out["new"], figures, *by_state)  # fmt: skip
         start += len(tile.state_ptr) - 1
     return Batch(sums={"step": figures.tolist()})
 
@@ -130,7 +152,7 @@ def _change(
 @kernel
 def _back_up(
     tile: Tile, start: int, values: Floats, discount: float, decay: float, rate_error: float,
-    policy: Policy, chosen: Policy, new: Floats, figures: Floats,
+    policy: Policy, chosen: Policy, new: Floats, figures: Floats, leasts: Floats, mosts: Floats,
 ) -> None:  # fmt: skip
     under, over, least, most = figures[0], figures[1], figures[2], figures[3]
     for i in range(len(tile.state_ptr) - 1):
@@ -150,4 +172,6 @@ def _back_up(
         rounding = 1.01 * ROUNDOFF * abs(new[x])
         under, over = max(under, best_error + rounding), max(over, highest - best_value + rounding)
         least, most = min(least, best_value - best_error), max(most, highest)
+        if len(leasts):
+            leasts[x], mosts[x] = best_value - best_error, highest
     figures[0], figures[1], figures[2], figures[3] = under, over, least, most

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.criteria.criterion import Answer, Criterion
+from core.criteria.answer import Answer
+from core.criteria.criterion import Criterion
 from core.criteria.residuals import Certificate
+from core.model.policy import Plan
 from core.numerics.arrays import Flags
 
 
@@ -17,6 +19,10 @@ class Reach(Criterion):
     prize: float
     """What the target is worth: 1, or −1 if the chance is to be least."""
 
+    @property
+    def ends(self) -> Flags:
+        return self.target | self.avoid
+
     def answer(self, certificate: Certificate, epsilon: float = 0.0) -> Answer:
         lower, upper = np.array([min(self.prize, 0.0)]), np.array([max(self.prize, 0.0)])
-        return Answer(certificate.policy, np.empty(0), lower, upper, 1.0)
+        return Answer(Plan(certificate.policy), np.empty(0), lower, upper, 1.0)

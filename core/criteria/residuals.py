@@ -1,9 +1,9 @@
-"""The pass from which every bound comes: the residual of each row under any vector h at all,
+"""The pass from which every bound comes. It finds the residual of each row under any vector h,
 
     d(x, a) = r(x, a) + Σ q(y | x, a) (h(y) − h(x)) − λ h(x),
 
 where λ is the criterion's discount rate. Each d is widened by a bound on its rounding error, and
-on the error with which the model's numbers were stored.
+on the error with which the model's numbers were stored. `rounding.py` derives that bound.
 """
 
 import math
@@ -18,8 +18,8 @@ from core.criteria.rounding import (
 )
 from core.engine.collector import Steps, complete
 from core.engine.tasks import Batch, Task, Vectors, operation
-from core.model.dynamics import Dynamics
-from core.model.rows import Policy, Rows, Tile
+from core.model.policy import Policy
+from core.model.rows import ListedRows, Rows, Tile
 from core.model.shards import in_shards
 from core.numerics.arrays import Floats, Ints, largest
 from core.numerics.compiling import inline, kernel
@@ -69,16 +69,15 @@ def certify(
     """
     blocks = np.array([0, rows.states]) if blocks is None else blocks
     shared: Packet = _terms(rows, bias, discount_rate) | {"margin": margin, "blocks": blocks}
-    own = {} if policy is None else {"policy": policy}
+    held = {} if policy is None else {"policy": policy}
     chosen, residual = np.empty(rows.states, np.int32), np.empty(rows.states)
     out: Vectors = {"chosen": chosen, "residual": residual}
-    work = (
-        rows.transitions
-        if shared["least"] > RESIDUAL_UNDERFLOW
-        else max(rows.states, rows.transitions // 8)
-    )
+    work = rows.transitions
+    if shared["least"] == RESIDUAL_UNDERFLOW:
+        # The bias is 0 throughout, so the pass reads only the rewards.
+        work = max(rows.states, work // 8)
     batches = yield from in_shards(
-        "certify", rows, work, shared, own, {"bias": bias}, out, reused=("chosen",)
+        "certify", rows, work, shared, held, {"bias": bias}, out, reused=("chosen",)
     )
     lower, upper, error, rise = ([each.sums[name] for each in batches] for name in _FIGURES)
     return Certificate(
@@ -87,12 +86,12 @@ def certify(
 
 
 def pair_residuals(
-    dynamics: Dynamics, bias: Floats, discount_rate: float = 0.0
+    rows: ListedRows, bias: Floats, discount_rate: float = 0.0
 ) -> tuple[Floats, Floats]:
     """d(x, a) for every pair of a listed model, and a bound on the error of each."""
-    values, errors = np.empty((2, len(dynamics.reward)))
-    shared = _terms(dynamics, bias, discount_rate) | {"values": values, "errors": errors}
-    complete(in_shards("pairs", dynamics, dynamics.transitions, shared, {}, {"bias": bias}, {}))
+    values, errors = np.empty((2, len(rows.reward)))
+    shared = _terms(rows, bias, discount_rate) | {"values": values, "errors": errors}
+    complete(in_shards("pairs", rows, rows.transitions, shared, {}, {"bias": bias}, {}))
     return values, errors
 
 
@@ -100,14 +99,12 @@ _FIGURES = ("lower", "upper", "error", "rise")
 
 
 def _terms(rows: Rows, bias: Floats, discount_rate: float) -> Packet:
+    """`least` is the absolute allowance of every residual. It is smallest if the bias is all 0."""
     size = largest(bias)
-    least = (
-        RESIDUAL_UNDERFLOW * (2 + size)
-        if 0 < size < math.inf
-        else math.inf
-        if size
-        else RESIDUAL_UNDERFLOW
-    )
+    if size == 0:
+        least = RESIDUAL_UNDERFLOW
+    else:
+        least = RESIDUAL_UNDERFLOW * (2 + size) if size < math.inf else math.inf
     return {"rate_error": rows.rate_error.relative, "discount_rate": discount_rate, "least": least}
 
 

@@ -2,20 +2,27 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from core.criteria.criterion import Criterion
+from core.model.rows import Rows
 from core.numerics.arrays import Flags
 
 
 @dataclass(frozen=True, eq=False)
 class Total(Criterion):
-    """A policy has a total if it surely enters the target or, without one, if it surely comes to
-    earn nothing more. One that may gain without end, and is safe from all else, is worth +∞.
-    Any other is left out, which is to say that it is worth −∞."""
+    """A policy has a total if it surely enters the target. Without a target, it has one if it
+    surely comes to earn nothing more. A policy that may gain without end, and otherwise has a
+    total, is worth +∞. Any other policy is left out, which is to say that it is worth −∞."""
 
     name = "total"
     target: Flags | None = None
     missing_pays: bool = False
     """Whether a policy that may never enter the target is worth +∞ instead."""
 
-    def of_measure(self, never_negative: bool) -> Criterion:
-        return replace(self, missing_pays=never_negative and self.target is not None)
+    @property
+    def ends(self) -> Flags:
+        return np.zeros(0, np.bool_) if self.target is None else self.target
+
+    def of_measure(self, rows: Rows) -> Criterion:
+        return replace(self, missing_pays=self.target is not None and rows.is_never_negative())

@@ -6,6 +6,7 @@ from collections.abc import Callable, Generator
 from concurrent.futures import Future, wait
 from typing import Any, TypeVar
 
+from core.engine.resumable import Resumable
 from core.engine.tasks import Batch, Task, perform_here
 from core.numerics.arrays import Json
 from core.packets import Packet
@@ -22,7 +23,7 @@ Steps = Generator[Task | None, list[Batch], T]
 driver look at the clock and the stop flag. The driver may abandon it at any yield."""
 
 
-class Collector(ABC):
+class Collector(Resumable, ABC):
     """An algorithm that does no I/O, and chooses by work counted, never by the clock."""
 
     outcome: str | None = None
@@ -30,7 +31,7 @@ class Collector(ABC):
 
     @abstractmethod
     def round(self) -> Steps[None]:
-        """Do one round. Between rounds, `checkpoint` holds all that the later ones depend on."""
+        """Do one round. Between rounds, its `state` is all that the later ones depend on."""
 
     @abstractmethod
     def progress(self) -> Json:
@@ -43,13 +44,6 @@ class Collector(ABC):
         Its `summary` holds the result's small JSON fields, among them `warnings` and any
         counters of its own in `work`. Whatever is per state goes beside it, as arrays.
         """
-
-    @abstractmethod
-    def checkpoint(self) -> Packet: ...
-
-    @abstractmethod
-    def restore(self, checkpoint: Packet) -> None:
-        """Continue, on a new collector, exactly as the one that made the checkpoint would."""
 
     def outcome_at_limit(self) -> str:
         """The outcome if a budget ends the job now. The result may be good enough already."""

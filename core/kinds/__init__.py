@@ -8,7 +8,7 @@ from core.engine.run import Run
 from core.kinds.analysis.schema import AnalysisOptions
 from core.kinds.definition import Kind
 from core.kinds.options import JobOptions, refuse
-from core.kinds.posing import require_reward, source_for
+from core.kinds.sources import require_reward, source_for
 from core.language.stored import open_outline
 from core.model.listed import Model
 from core.model.outline import Outline

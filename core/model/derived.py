@@ -8,8 +8,8 @@ import numpy as np
 
 from core.engine.tasks import pack_resource, resource, unpack_resource
 from core.errors import TooLargeError
-from core.model.dynamics import Dynamics
-from core.model.rows import Policy, Rows, Tile
+from core.model.policy import Mixed, Policy
+from core.model.rows import ListedRows, Rows, Tile
 from core.numerics.arrays import ROUNDOFF, Floats, Ints, Ints32, Words, pointers_from, select_rows
 from core.numerics.matrix import RateMatrix
 from core.numerics.rounding import EXACT, LEAST_FLOAT, RateError
@@ -19,7 +19,7 @@ _MOST_LISTED = 10**8
 """Transitions, of twelve bytes each."""
 
 
-def flattened(tiles: Iterable[Tile], rate_error: RateError = EXACT) -> tuple[Dynamics, Ints32]:
+def flattened(tiles: Iterable[Tile], rate_error: RateError = EXACT) -> tuple[ListedRows, Ints32]:
     """A copy of the rows in which none shares an entry, and what a policy calls each."""
     parts = []
     for tile in tiles:
@@ -36,7 +36,7 @@ def flattened(tiles: Iterable[Tile], rate_error: RateError = EXACT) -> tuple[Dyn
         np.concatenate, zip(*parts, strict=True)
     )
     pointers = pointers_from(rows), pointers_from(counts)
-    return Dynamics(*pointers, targets, rates, reward, rate_error, errors), choices
+    return ListedRows(*pointers, targets, rates, reward, rate_error, errors), choices
 
 
 def choices_of(rows: Rows) -> Ints32:
@@ -51,8 +51,8 @@ def _choices(tile: Tile) -> Ints32:
     return np.arange(first, last, dtype=np.int32)
 
 
-def as_tile(dynamics: Dynamics, choices: Ints32) -> Tile:
-    return next(dynamics.tiles(0, dynamics.states))._replace(choice=choices)
+def as_tile(rows: ListedRows, choices: Ints32) -> Tile:
+    return next(rows.tiles(0, rows.states))._replace(choice=choices)
 
 
 def matrix_of(rows: Rows, policy: Policy) -> RateMatrix:
@@ -61,21 +61,20 @@ def matrix_of(rows: Rows, policy: Policy) -> RateMatrix:
 
 
 def restricted(
-    rows: Rows, policy: Policy, mixed: Packet | None = None, keep: Sequence[str] = ()
+    rows: Rows, policy: Policy, mixed: Mixed | None = None, keep: Sequence[str] = ()
 ) -> Rows:
     """The chain of a policy. It is listed if the rows are, with the measures to `keep`.
 
-    `mixed` replaces the rows of some states. It has a `state`, a `choice` and a `share` for each
-    row that is mixed, in order of state; and `error`, which bounds the shares' relative error.
+    `mixed` replaces the rows of the states that randomise.
     """
     chain = _Restricted(rows, policy, mixed, keep)
-    return chain.listed() if isinstance(rows, Dynamics) else chain
+    return chain.listed() if rows.is_listed else chain
 
 
 @resource("restricted")
 class _Restricted(Rows):
     def __init__(
-        self, rows: Rows, policy: Policy, mixed: Packet | None, keep: Sequence[str]
+        self, rows: Rows, policy: Policy, mixed: Mixed | None, keep: Sequence[str]
     ) -> None:
         self._rows, self._policy, self._mixed, self._keep = rows, policy, mixed, keep
         self.states, self.rate_error = rows.states, rows.rate_error
@@ -86,14 +85,14 @@ class _Restricted(Rows):
             self.rate_error = self._blend.rate_error
 
     def packet(self) -> Packet:
-        own = {"policy": self._policy, "mixed": self._mixed, "keep": list(self._keep)}
+        mixed = self._mixed and self._mixed._asdict()
+        own = {"policy": self._policy, "mixed": mixed, "keep": list(self._keep)}
         return own | {"rows": pack_resource(self._rows), "transitions": self.transitions}
 
     @classmethod
     def from_packet(cls, packet: Packet) -> "_Restricted":
-        rows = cls(
-            unpack_resource(packet["rows"]), packet["policy"], packet["mixed"], packet["keep"]
-        )
+        mixed = packet["mixed"] and Mixed(**packet["mixed"])
+        rows = cls(unpack_resource(packet["rows"]), packet["policy"], mixed, packet["keep"])
         vars(rows)["transitions"] = packet["transitions"]
         return rows
 
@@ -125,8 +124,8 @@ class _Restricted(Rows):
         rows = self._rows.with_reward(own, measures)
         return _Restricted(rows, self._policy, self._mixed, self._keep)
 
-    def listed(self) -> Dynamics:
-        if not isinstance(self._rows, Dynamics) and self.transitions > _MOST_LISTED:
+    def listed(self) -> ListedRows:
+        if not self._rows.is_listed and self.transitions > _MOST_LISTED:
             raise TooLargeError(f"The policy's {self.transitions:,} transitions are too many.")
         own, *others = (
             flattened(each.tiles(0, self.states), self.rate_error)[0]
@@ -144,17 +143,19 @@ class _Restricted(Rows):
         targets, rates = np.r_[own.targets, blend.targets], np.r_[own.rates, blend.rates]
         reward, error = np.r_[own.reward, blend.reward], np.r_[own.reward_error, blend.reward_error]
         entries = indptr, targets[kept], rates[kept]
-        return as_tile(Dynamics(own.state_ptr, *entries, reward[rows], EXACT, error[rows]), choices)
+        return as_tile(
+            ListedRows(own.state_ptr, *entries, reward[rows], EXACT, error[rows]), choices
+        )
 
 
-def _blended(rows: Rows, mixed: Packet) -> tuple[Ints, Dynamics]:
+def _blended(rows: Rows, mixed: Mixed) -> tuple[Ints, ListedRows]:
     """The states that mix, and one row for each."""
-    parts, _ = flattened([rows.chosen(mixed["state"].astype(np.uint32), mixed["choice"])])
-    states, starts, counts = np.unique(mixed["state"], return_index=True, return_counts=True)
-    share: Floats = mixed["share"]
-    error = 1.01 * (rows.rate_error.relative + mixed["error"] + (int(counts.max()) + 8) * ROUNDOFF)
+    parts, _ = flattened([rows.chosen(mixed.state.astype(np.uint32), mixed.choice)])
+    states, starts, counts = np.unique(mixed.state, return_index=True, return_counts=True)
+    share: Floats = mixed.share
+    error = 1.01 * (rows.rate_error.relative + mixed.error + (int(counts.max()) + 8) * ROUNDOFF)
     doubt = share * (error * np.abs(parts.reward) + 1.01 * parts.reward_error)
-    return states, Dynamics(
+    return states, ListedRows(
         np.arange(len(states) + 1),
         np.append(parts.indptr[starts], parts.indptr[-1]),
         parts.targets,

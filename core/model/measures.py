@@ -27,6 +27,10 @@ class Measure:
         return self.reward < (self.error if len(self.error) else 0.0)
 
     @property
+    def is_positive(self) -> Flags:
+        return self.reward > (self.error if len(self.error) else 0.0)
+
+    @property
     def is_zero(self) -> Flags:
         return ~(self.may_be_positive | self.may_be_negative)
 

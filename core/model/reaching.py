@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from core.model.dynamics import Dynamics
-from core.model.rows import Policy
+from core.model.policy import Policy
+from core.model.rows import ListedRows
 from core.model.structure import EndComponents
 from core.numerics.arrays import Flags, Floats, Ints, Ints32, Words
 from core.numerics.compiling import kernel
@@ -14,28 +14,28 @@ from core.numerics.graphs import predecessors, spread_backwards
 
 
 class Graph:
-    def __init__(self, dynamics: Dynamics) -> None:
-        self._dynamics = dynamics
+    def __init__(self, rows: ListedRows) -> None:
+        self._listed_rows = rows
 
     def distances(self, alive: Flags, goals: Ints) -> Ints:
         """The fewest moves by `alive` pairs from each state to a goal; -1 if there is no way."""
         if not len(goals):
-            return np.full(self._dynamics.states, -1)
-        return spread_backwards(*self._backwards, self._dynamics.owner, alive, goals, True)[1]
+            return np.full(self._listed_rows.states, -1)
+        return spread_backwards(*self._backwards, self._listed_rows.owner, alive, goals, True)[1]
 
     def steer(self, policy: Policy, alive: Flags, goals: Ints) -> Flags:
         """Change the policy to head for the goals, and say which states can reach one.
 
         Of the actions that can lead closer, it takes the one that does so fastest on average.
         """
-        d, distance = self._dynamics, self.distances(alive, goals)
+        d, distance = self._listed_rows, self.distances(alive, goals)
         _steer(d.state_ptr, d.indptr, d.targets, d.rates, alive, distance, policy)
         return distance >= 0
 
     def doomed(self, ends: EndComponents, goals: Flags, alive: Flags) -> tuple[Flags, Flags]:
         """The states from which every policy may stay for ever in a component that is not among
         the `goals`; and the `alive` pairs that cannot lead to such a state."""
-        d, safe = self._dynamics, alive.copy()
+        d, safe = self._listed_rows, alive.copy()
         if goals.all():
             return np.zeros(d.states, np.bool_), safe
         node = np.where(ends.component < 0, ends.count + np.arange(d.states), ends.component)
@@ -47,7 +47,9 @@ class Graph:
 
     @cached_property
     def _backwards(self) -> tuple[Ints, Ints32]:
-        return predecessors(self._dynamics.states, self._dynamics.indptr, self._dynamics.targets)
+        return predecessors(
+            self._listed_rows.states, self._listed_rows.indptr, self._listed_rows.targets
+        )
 
 
 @kernel

@@ -1,8 +1,8 @@
-"""A listed model with its states renumbered, drawn together or left out."""
+"""A listed model with its states renumbered, collapsed or left out."""
 
 import numpy as np
 
-from core.model.dynamics import Dynamics
+from core.model.rows import ListedRows
 from core.numerics.arrays import Flags, Floats, Ints, Words
 from core.numerics.compiling import kernel
 from core.numerics.csr import entries
@@ -14,8 +14,13 @@ _NO_RESTS = np.empty(0, np.int64)
 
 
 def regrouped(
-    whole: Dynamics, node_of: Ints, nodes: int, usable: Flags, loops: bool, rests: Ints = _NO_RESTS
-) -> tuple[Dynamics, Ints]:
+    whole: ListedRows,
+    node_of: Ints,
+    nodes: int,
+    usable: Flags,
+    loops: bool,
+    rests: Ints = _NO_RESTS,
+) -> tuple[ListedRows, Ints]:
     """The usable rows of the states in nodes `0:nodes`, and the pair behind each row.
 
     Without `loops`, moves within a node are dropped, and so is a row that has no other.
@@ -33,7 +38,7 @@ def regrouped(
         own.error[pairs[: len(own.error)] == STAY] = 0.0
     measures = {name: each.of_pairs(pairs) for name, each in whole.measures.items()}
     moves = state_ptr, indptr, targets[: indptr[-1]], rates[: indptr[-1]]
-    return Dynamics(*moves, own.reward, whole.rate_error, own.error, measures), pairs
+    return ListedRows(*moves, own.reward, whole.rate_error, own.error, measures), pairs
 
 
 @kernel

@@ -8,17 +8,21 @@ Outside continuous time a row lists its loops too, so that its rates sum to 1 / 
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
 
-from core.numerics.arrays import Floats, Ints, Ints32, Words
+import numpy as np
+
+from core.model.listed import Model
+from core.model.measures import Measure, mix
+from core.model.policy import Policy
+from core.numerics.arrays import ROUNDOFF, Floats, Ints, Ints32, Words, owners, select_rows
 from core.numerics.matrix import RateMatrix
-from core.numerics.rounding import RateError
+from core.numerics.rounding import EXACT, LEAST_FLOAT, RateError
+from core.numerics.smoothing import NO_BASE
 
-if TYPE_CHECKING:
-    from core.model.dynamics import Dynamics
-
-Policy = Ints32
-"""The `choice` of one row in each state."""
+_OWN_NUMBERS = np.empty(0, np.int32)
 
 
 class Tile(NamedTuple):
@@ -47,6 +51,8 @@ class Rows(ABC):
     transitions: int
     """About how many entries one pass over all the rows reads."""
     rate_error: RateError
+    is_listed = False
+    """Whether `listed` costs nothing, because these are the listed rows."""
     worth_sending = False
     """Whether workers elsewhere can read these rows for less than it costs to send them values."""
 
@@ -66,6 +72,11 @@ class Rows(ABC):
     def chosen(self, states: Words, choices: Ints32) -> Tile:
         """One row for each of these states, which may come in any order and more than once."""
 
+    def is_never_negative(self) -> bool:
+        """Whether no row's reward is below 0, even by as little as rounding could hide."""
+        rewards = (Measure(each.reward, each.reward_error) for each in self.tiles(0, self.states))
+        return not any(each.may_be_negative.any() for each in rewards)
+
     def reads(self, first: int, last: int) -> list[tuple[int, int]]:
         """Ranges that hold every state to which the states `first:last` can move."""
         return [(0, self.states)]
@@ -83,5 +94,101 @@ class Rows(ABC):
         """
 
     @abstractmethod
-    def listed(self) -> "Dynamics":
+    def listed(self) -> "ListedRows":
         """All the rows at once, for what really needs them."""
+
+
+@dataclass(eq=False)
+class ListedRows(Rows):
+    """Rows that are held in arrays. A policy names a row by its number, as a model does a pair."""
+
+    is_listed = True
+
+    state_ptr: Ints
+    indptr: Ints
+    targets: Words
+    rates: Floats
+    reward: Floats
+    rate_error: RateError
+    reward_error: Floats = field(default_factory=lambda: np.empty(0))
+    """Bounds each reward's absolute error; empty if a few roundings cover them all."""
+    measures: dict[str, Measure] = field(default_factory=dict)
+    """For each unit of time."""
+
+    states: int = field(init=False)
+    transitions: int = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.states, self.transitions = len(self.state_ptr) - 1, len(self.targets)
+
+    @cached_property
+    def fastest(self) -> float:
+        return float(self.rates.max())
+
+    @cached_property
+    def owner(self) -> Ints:
+        """The state of each row."""
+        return owners(self.state_ptr)
+
+    @property
+    def own(self) -> Measure:
+        """The reward, with its error."""
+        return Measure(self.reward, self.reward_error)
+
+    def tiles(self, first: int, last: int, policy: Policy | None = None) -> Iterator[Tile]:
+        if policy is not None:
+            yield self.chosen(np.arange(first, last, dtype=np.uint32), policy[first:last])
+            return
+        entries = self.indptr[:-1], self.indptr[1:], NO_BASE, self.targets, self.rates
+        own = self.state_ptr[first : last + 1]
+        yield Tile(own, _OWN_NUMBERS, *entries, self.reward, self.reward_error)
+
+    def chosen(self, states: Words, choices: Ints32) -> Tile:
+        entries = self.indptr[choices], self.indptr[1:][choices], NO_BASE, self.targets, self.rates
+        errors = self.reward_error[choices] if len(self.reward_error) else self.reward_error
+        return Tile(np.arange(len(states) + 1), choices, *entries, self.reward[choices], errors)
+
+    def matrix(self, policy: Policy) -> RateMatrix:
+        first, last = self.indptr[policy], self.indptr[1:][policy]
+        return RateMatrix.of_rows(first, last, self.targets, self.rates)
+
+    def with_reward(self, own: float, measures: Mapping[str, float]) -> "ListedRows":
+        terms = [(weight, self.measures[name]) for name, weight in measures.items()]
+        mixed = mix([(own, self.own), *terms], len(self.reward))
+        return replace(self, reward=mixed.reward, reward_error=mixed.error)
+
+    def listed(self) -> "ListedRows":
+        return self
+
+    def under(self, policy: Policy, reward: Floats) -> "ListedRows":
+        """The chain of a policy, with another reward."""
+        indptr, kept = select_rows(self.indptr, policy)
+        state_ptr = np.arange(self.states + 1)
+        targets, rates = self.targets[kept], self.rates[kept]
+        return ListedRows(state_ptr, indptr, targets, rates, reward, self.rate_error)
+
+    @classmethod
+    def of_matrix(cls, matrix: RateMatrix) -> "ListedRows":
+        """A chain that earns nothing."""
+        m, size = matrix, matrix.states
+        return cls(np.arange(size + 1), m.indptr, m.targets, m.rates, np.zeros(size), EXACT)
+
+    @classmethod
+    def of(cls, model: Model) -> "ListedRows":
+        rates, rate_error = model.weights, model.rate_error.plus(4 * ROUNDOFF)
+        error = np.empty(0) if model.reward_error is None else model.reward_error
+        own = Measure(model.reward, error).per(model.duration)
+        if model.duration is not None:
+            rates = rates / np.repeat(model.duration, np.diff(model.indptr))
+            underflow = 2 * rate_error.absolute / float(model.duration.min()) + LEAST_FLOAT
+            rate_error = rate_error._replace(absolute=underflow)
+        return cls(
+            model.outline.state_ptr,
+            model.indptr,
+            model.indices.view(np.uint32),
+            rates,
+            -own.reward if model.outline.objective == "min" and own.reward.any() else own.reward,
+            rate_error,
+            own.error,
+            {name: each.per(model.duration) for name, each in model.measures.items()},
+        )

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from core.model.dynamics import Dynamics
 from core.model.listed import Model
 from core.model.regroup import regrouped
+from core.model.rows import ListedRows
 from core.model.unlisted import AnyModel
 from core.numerics.arrays import Flags, Ints, Ints32, Json, Words
 from core.numerics.compiling import inline, kernel
@@ -44,7 +44,7 @@ def describe(model: AnyModel) -> Json | None:
     """The structure as an upload reports it. It needs a list of the transitions."""
     if not isinstance(model, Model):
         return None
-    ends = end_components(Dynamics.of(model))
+    ends = end_components(ListedRows.of(model))
     transient = int(np.count_nonzero(ends.component < 0))
     single = "weakly_communicating" if transient else "communicating"
     return {
@@ -55,13 +55,13 @@ def describe(model: AnyModel) -> Json | None:
     }
 
 
-def end_components(dynamics: Dynamics, alive: Flags | None = None) -> EndComponents:
+def end_components(rows: ListedRows, alive: Flags | None = None) -> EndComponents:
     """Split into strong components and drop the pairs that leave them, until none does.
 
     Only the pairs that are `alive` count.
     """
-    graph, states = (dynamics.state_ptr, dynamics.indptr, dynamics.targets), dynamics.states
-    inside = np.ones(len(dynamics.reward), np.bool_) if alive is None else alive.copy()
+    graph, states = (rows.state_ptr, rows.indptr, rows.targets), rows.states
+    inside = np.ones(len(rows.reward), np.bool_) if alive is None else alive.copy()
     if alive is None and plainly_connected(*graph):
         return EndComponents(1, np.zeros(states, np.int64), inside, np.zeros(states, np.int64))
     part = label = strong_components(*graph, inside)
@@ -69,19 +69,19 @@ def end_components(dynamics: Dynamics, alive: Flags | None = None) -> EndCompone
         members = np.flatnonzero(broken[part])
         place = np.full(states, -1)
         place[members] = np.arange(len(members))
-        left, pairs = regrouped(replace(dynamics, measures={}), place, len(members), inside, True)
+        left, pairs = regrouped(replace(rows, measures={}), place, len(members), inside, True)
         label = part.copy()
         own, inside[pairs] = _split(left)
         label[members] = len(broken) + own
-    return EndComponents(*_numbered(dynamics.state_ptr, inside, label), inside, part)
+    return EndComponents(*_numbered(rows.state_ptr, inside, label), inside, part)
 
 
-def _split(dynamics: Dynamics) -> tuple[Ints, Flags]:
-    graph = dynamics.state_ptr, dynamics.indptr, dynamics.targets
-    inside = np.ones(len(dynamics.reward), np.bool_)
+def _split(rows: ListedRows) -> tuple[Ints, Flags]:
+    graph = rows.state_ptr, rows.indptr, rows.targets
+    inside = np.ones(len(rows.reward), np.bool_)
     part = strong_components(*graph, inside)
-    back = predecessors(dynamics.states, *graph[1:])
-    while _drop_leaving(*graph, *back, dynamics.owner, part, inside):
+    back = predecessors(rows.states, *graph[1:])
+    while _drop_leaving(*graph, *back, rows.owner, part, inside):
         part = strong_components(*graph, inside)
     return part, inside
 

@@ -8,7 +8,7 @@ from core.numerics.arrays import ROUNDOFF, Flags, Floats, Ints, Words, pointers_
 from core.numerics.compiling import kernel
 from core.numerics.csr import entries, span
 from core.numerics.sampling import random_bits
-from core.numerics.sweeps import NO_BASE, Moves
+from core.numerics.smoothing import NO_BASE, Moves
 from core.numerics.threads import cores, in_parallel
 
 _HUB = 10

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from core.model.measures import Measure
 from core.model.outline import Outline
 from core.model.rows import Rows
 from core.numerics.arrays import Floats
@@ -89,7 +88,7 @@ class Bounds:
             return Worth(nowhere, nothing, per=1)
         if claim.criterion == "ratio":
             per = self._rows.with_reward(0, {str(claim.per): 1})
-            if not _never_negative(per):
+            if not per.is_never_negative():
                 raise NotProvedError("`per` may be negative")
             return Worth(nowhere, nothing, self.process(per))
         if claim.criterion == "reach":
@@ -97,7 +96,7 @@ class Bounds:
             return Worth(ends, np.where(target, claim.sign, 0.0), resting=True)
         if claim.target is None:
             return Worth(nowhere, nothing, earning=True, resting=True)
-        pays = (claim.sign > 0 or subject.is_measure) and _never_negative(subject.rows)
+        pays = (claim.sign > 0 or subject.is_measure) and subject.rows.is_never_negative()
         return Worth(target, nothing, earning=True, missing_pays=pays, must_end=True)
 
     def _finite(self, side: int, subject: Subject, process: Process, later: Floats) -> Longs:
@@ -136,9 +135,3 @@ class Bounds:
             return present
 
         return at
-
-
-def _never_negative(rows: Rows) -> bool:
-    """A mean of gains and losses that is 0 to within rounding counts as negative."""
-    tiles = rows.tiles(0, rows.states)
-    return not any(Measure(each.reward, each.reward_error).may_be_negative.any() for each in tiles)

@@ -1,4 +1,4 @@
-"""End a worker whose job should be over, but which has stopped looking. Its pool then replaces it."""
+"""End a worker that has stopped looking at a job which should be over. Its pool replaces it."""
 
 import logging
 import os

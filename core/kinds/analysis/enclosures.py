@@ -78,7 +78,7 @@ class Passages(Equations):
 
     def __init__(self, process: Process, rows: Ints, target: Flags) -> None:
         super().__init__(process.matrix, rows, target, process.weight_error)
-        self._process, self._target, d = process, target, self.dynamics
+        self._process, self._target, d = process, target, self.moves
         self._continuous = process.outline.time == "continuous"
         self._moves = d.indptr[:-1], d.targets, d.rates, np.empty(0)
 
@@ -114,7 +114,7 @@ class Passages(Equations):
 
     def spread(self, total: Total, guess: Floats) -> Rate:
         """The rate at which the martingale of a guess gathers variance."""
-        values, error = np.append(guess, 0.0), self.dynamics.rate_error
+        values, error = np.append(guess, 0.0), self.moves.rate_error
         return Rate(*_spread(*total.moves, values, *error, not self._continuous))
 
     @np.errstate(all="ignore")
@@ -154,7 +154,7 @@ class Passages(Equations):
 
     def _range(self, values: Ints) -> tuple[Ints, Ints]:
         """The least and the greatest value at the ends of each row's moves."""
-        ends, starts = values[self.dynamics.targets], self.dynamics.indptr[:-1]
+        ends, starts = values[self.moves.targets], self.moves.indptr[:-1]
         return np.minimum.reduceat(ends, starts)[:-1], np.maximum.reduceat(ends, starts)[:-1]
 
     def _may_meet(self, marked: Flags) -> Flags:

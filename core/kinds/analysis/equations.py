@@ -14,13 +14,13 @@ from scipy.sparse import csr_array
 
 from core.criteria.residuals import pair_residuals
 from core.engine.collector import Steps
-from core.model.dynamics import Dynamics
+from core.model.rows import ListedRows
 from core.numerics.arrays import ROUNDOFF, Flags, Floats, Ints, select_rows
 from core.numerics.dissection import dissect
 from core.numerics.elimination import Factors, factor
 from core.numerics.rounding import RateError
-from core.solver.iteration import PolicyIteration
-from core.solver.search import LINEAR, Correctors
+from core.solver.iteration.policy_iteration import PolicyIteration
+from core.solver.problem import LINEAR, Correctors
 
 OUTWARD = 1 + 16 * ROUNDOFF
 UNDERFLOW = 1e-305
@@ -78,7 +78,7 @@ class Equations:
         """What a move to each state of the matrix leads to."""
         self.ends[rows] = np.where(stop[rows], size, np.arange(size))
         indptr, kept = select_rows(matrix.indptr.astype(np.int64), rows)
-        self.dynamics = Dynamics(
+        self.moves = ListedRows(
             np.arange(size + 2),
             np.append(indptr, len(kept) + 1),
             np.append(self.ends[matrix.indices[kept]], np.uint32(size)),
@@ -86,7 +86,7 @@ class Equations:
             np.zeros(size + 1),
             weight_error.plus(4 * ROUNDOFF),
         )
-        self._chain = self.dynamics.matrix(np.arange(size + 1, dtype=np.int32))
+        self._chain = self.moves.matrix(np.arange(size + 1, dtype=np.int32))
         self.outflow = self._chain.outflow[:-1]
         self._factors: Factors | None = None
         self._order = self._place = np.arange(size + 1)
@@ -94,22 +94,22 @@ class Equations:
 
     def residual(self, rate: Rate, guess: Floats) -> Rate:
         reward, error = np.append(rate.value, 0.0), np.append(rate.error, 0.0)
-        dynamics = replace(self.dynamics, reward=reward, reward_error=error)
-        values, errors = pair_residuals(dynamics, np.append(guess, 0.0))
+        model = replace(self.moves, reward=reward, reward_error=error)
+        values, errors = pair_residuals(model, np.append(guess, 0.0))
         return Rate(values[:-1], errors[:-1])
 
     def gauge(self, guess: Floats) -> Gauge:
-        values, errors = pair_residuals(self.dynamics, np.append(guess, 0.0))
+        values, errors = pair_residuals(self.moves, np.append(guess, 0.0))
         return Gauge(guess, -(values + errors)[:-1])
 
     def solver(
-        self, by_jump: Floats, correctors: Correctors, epsilon: float, horizon: float = 0.0
+        self, by_jump: Floats, correctors: Correctors, epsilon: float, damping_time: float = 0.0
     ) -> PolicyIteration:
         """Its bias, less that of its last state, is the sum of `by_jump` over the jumps."""
-        dynamics = replace(self._jumps, reward=np.append(by_jump, 0.0))
+        model = replace(self._jumps, reward=np.append(by_jump, 0.0))
         last = len(self.rows)
         return PolicyIteration(
-            dynamics, epsilon, correctors, anchor=last, pinned=True, horizon=horizon
+            model, epsilon, correctors, anchor=last, pinned=True, damping_time=damping_time
         )
 
     def iterate(self, rate: Floats, correctors: Correctors, epsilon: float) -> Steps[Floats | None]:
@@ -162,8 +162,8 @@ class Equations:
         return fractions[self._place[:-1]], powers[self._place[:-1]]
 
     @cached_property
-    def _jumps(self) -> Dynamics:
+    def _jumps(self) -> ListedRows:
         """With every state left at the rate 1, so that stiff rates do not slow the solver."""
         chain = self._chain
         chances = chain.rates / np.repeat(np.append(self.outflow, 1.0), np.diff(chain.indptr))
-        return replace(self.dynamics, indptr=chain.indptr, targets=chain.targets, rates=chances)
+        return replace(self.moves, indptr=chain.indptr, targets=chain.targets, rates=chances)

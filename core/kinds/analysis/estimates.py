@@ -4,7 +4,6 @@ from math import nan, sqrt
 
 from scipy.special import betaincinv, stdtrit
 
-from core.engine.collector import Collector
 from core.kinds.analysis.schema import AnalysisOptions
 from core.model.outline import Outline
 from core.numerics.arrays import Json, finite
@@ -19,17 +18,6 @@ SANITY_CONFIDENCE = 1 - 1e-7
 """A sample whose interval at this level misses the exact value has missed rare events."""
 
 _STEPS_PER_SECOND = 2e8
-
-
-class Estimator(Collector):
-    saved: tuple[str, ...]
-    """The attributes that make up its checkpoint."""
-
-    def checkpoint(self) -> Packet:
-        return {name: getattr(self, name) for name in self.saved}
-
-    def restore(self, checkpoint: Packet) -> None:
-        vars(self).update(checkpoint)
 
 
 def step_budget(options: AnalysisOptions) -> float:

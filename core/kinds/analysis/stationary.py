@@ -19,7 +19,7 @@ from core.numerics.arrays import ROUNDOFF, Flags, Floats, Ints, Words, owners
 from core.numerics.compiling import inexact_kernel
 from core.numerics.csr import entries
 from core.numerics.subspace import MOST_STEPS, Subspace
-from core.solver.search import Correctors
+from core.solver.problem import Correctors
 
 _TOLERANCE = 1e-6
 """The most by which iteration may miss the share of any set of states."""

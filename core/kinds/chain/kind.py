@@ -23,7 +23,7 @@ from core.kinds.solve.schema import SolveOptions
 from core.model.listed import Model
 from core.numerics.arrays import Flags, Json
 from core.packets import Packet
-from core.solver.search import Correctors
+from core.solver.problem import Correctors
 
 
 class ChainCollector(Collector):

@@ -12,8 +12,8 @@ from core.kinds.analysis.enclosures import Moments, Passages, Total
 from core.kinds.analysis.equations import CORRECTION_EPSILON, QUICK_WORK, Rate
 from core.numerics.arrays import ROUNDOFF, Floats
 from core.packets import Packet
-from core.solver.iteration import PolicyIteration
-from core.solver.search import Correctors
+from core.solver.iteration.policy_iteration import PolicyIteration
+from core.solver.problem import Correctors
 
 TOTALS = ("time", "reward")
 EQUATIONS = ("time", "time_variance", "reward", "reward_variance")
@@ -32,7 +32,7 @@ class Refinement:
         self._guesses: dict[str, Floats] = saved.get("guesses", dict.fromkeys(EQUATIONS, zeros))
         self._least_time: Floats = saved.get("least_time", zeros)
         self._exhausted: list[str] = saved.get("exhausted", [])
-        self._horizon: float = saved.get("horizon", 0.0)
+        self._damping_time: float = saved.get("damping_time", 0.0)
         self._retried: bool = saved.get("retried", False)
         self.fallbacks: int = saved.get("fallbacks", 0)
         self._enclosed: dict[str, tuple[Moments, Moments]] = {}
@@ -59,8 +59,8 @@ class Refinement:
             yield from solver.round()
             if not (solver.solved or solver.exhausted):
                 return False
-            # All four equations are of one chain, so they need much the same horizon.
-            self._horizon = solver.horizon.length if solver.solved else 0.0
+            # All four equations are of one chain, so they need much the same damping time.
+            self._damping_time = solver.damping.time if solver.solved else 0.0
             self.fallbacks += solver.journal.fallbacks
             biases, scale = (solver.best.bias, solver.present.bias), self._sizes(name)[0]
             with np.errstate(all="ignore"):
@@ -102,7 +102,7 @@ class Refinement:
             "guesses": self._guesses,
             "least_time": self._least_time,
             "exhausted": self._exhausted,
-            "horizon": self._horizon,
+            "damping_time": self._damping_time,
             "retried": self._retried,
             "fallbacks": self.fallbacks,
             "solver": self._solver and self._solver.checkpoint(),
@@ -135,7 +135,9 @@ class Refinement:
     def _error_solver(self, name: str) -> PolicyIteration:
         by_jump = self._residual(name).value / self._passages.outflow
         scaled = by_jump / np.abs(by_jump).max()
-        return self._passages.solver(scaled, self._correctors, CORRECTION_EPSILON, self._horizon)
+        return self._passages.solver(
+            scaled, self._correctors, CORRECTION_EPSILON, self._damping_time
+        )
 
     @np.errstate(all="ignore")
     def _correct(self, name: str, best: Floats, last: Floats, share_left: float) -> None:

@@ -1,28 +1,23 @@
 """The policy to evaluate, with the states that randomise and the changes from step to step."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from core.criteria.criterion import Answer
+from core.criteria.criterion import Criterion
 from core.kinds.evaluate.schema import EvaluateOptions
 from core.kinds.options import find_pairs
-from core.packets import Packet
-from core.solver.constraints.mixing import with_shares
-from core.solver.search import Problem
+from core.model.policy import Changes, Mixed, Plan
+from core.solver.problem import Problem
+from core.solver.searches.constraints.mixing import with_shares
 
 
-def given_policy(problem: Problem, options: EvaluateOptions) -> Answer:
-    """`problem` starts from the policy."""
-    plan: Packet = {}
-    if options.mixed:
-        plan["mixed"] = _mixed(problem, options.mixed)
-    if options.policy_changes:
-        plan["changes"] = _changes(problem, options)
-    return replace(Answer.unbounded(problem.first.policy), plan=plan)
+def given_plan(problem: Problem[Criterion], options: EvaluateOptions) -> Plan:
+    """`problem` must start from the policy."""
+    mixed = _mixed(problem, options.mixed) if options.mixed else None
+    changes = _changes(problem, options) if options.policy_changes else None
+    return Plan(problem.first.policy, mixed, changes)
 
 
-def _mixed(problem: Problem, mixed: dict[str, dict[str, float]]) -> Packet:
+def _mixed(problem: Problem[Criterion], mixed: dict[str, dict[str, float]]) -> Mixed:
     rows = sorted(
         (*find_pairs(problem.outline, {name: action}, "mixed").popitem(), chance)
         for name, chances in mixed.items()
@@ -33,12 +28,11 @@ def _mixed(problem: Problem, mixed: dict[str, dict[str, float]]) -> Packet:
     return with_shares(problem, state, choice.astype(np.int32), chance)
 
 
-def _changes(problem: Problem, options: EvaluateOptions) -> Packet:
+def _changes(problem: Problem[Criterion], options: EvaluateOptions) -> Changes:
     policy, rows = problem.first.policy.copy(), []
     by_step = {int(step): actions for step, actions in (options.policy_changes or {}).items()}
     for step in sorted(step for step in by_step if step < (options.horizon or 1)):
         for state, choice in find_pairs(problem.outline, by_step[step], "policy_changes").items():
             rows.append((step, state, choice, policy[state]))
             policy[state] = choice
-    columns = np.array(rows, np.int32).reshape(-1, 4).T.copy()
-    return dict(zip(("step", "state", "choice", "before"), columns, strict=True))
+    return Changes.of_columns(np.array(rows, np.int32).reshape(-1, 4).T)

@@ -15,7 +15,7 @@ from math import inf, isnan, nan
 
 import numpy as np
 
-from core.engine.collector import Steps
+from core.engine.collector import Collector, Steps
 from core.engine.tasks import Task
 from core.errors import Fault, InputError
 from core.kinds.analysis import estimates
@@ -39,8 +39,8 @@ _PATIENCE = 16
 """After carrying on this many walks, find out whether passages can end within the budget."""
 
 
-class PassageCollector(estimates.Estimator):
-    saved = (
+class PassageCollector(Collector):
+    state = (
         *("_sums", "_stage", "_unfinished", "_steps", "_continuations"),
         *("_target_names", "_exact", "_solved"),
     )

@@ -10,7 +10,7 @@ from math import isnan, nan, sqrt
 import numpy as np
 from scipy.special import ndtri
 
-from core.engine.collector import Steps
+from core.engine.collector import Collector, Steps
 from core.engine.tasks import Task
 from core.kinds.analysis import estimates
 from core.kinds.analysis.estimates import BATCH_STEPS, BATCHES, SANITY_CONFIDENCE
@@ -32,8 +32,8 @@ _FIRST_RUNS = 32
 _ROUNDING = 1e-12
 
 
-class SensitivityCollector(estimates.Estimator):
-    saved = ("_lag", "_truncation", "_runs", "_powers", "_gain", "_exact", "_rounding")
+class SensitivityCollector(Collector):
+    state = ("_lag", "_truncation", "_runs", "_powers", "_gain", "_exact", "_rounding")
 
     def __init__(self, model: Model, options: SensitivityOptions) -> None:
         self._model, self._options = model, options

@@ -1,25 +1,24 @@
 """A solve: run the search that the question needs, and then bound the policy's measures."""
 
+from functools import partial
+
 import numpy as np
 
+from core.criteria.answer import Answer
 from core.criteria.average import AVERAGE
-from core.criteria.criterion import Answer
 from core.criteria.residuals import certify
 from core.engine.collector import Collector, Steps, complete
 from core.kinds.solve import report
-from core.kinds.solve.posing import criterion_of, measured, sign_of
+from core.kinds.solve.criteria import criterion_of, measured, sign_of
 from core.kinds.solve.schema import SolveOptions
-from core.model.dynamics import Dynamics, rows_of
-from core.model.unlisted import AnyModel
+from core.model.unlisted import AnyModel, rows_of
 from core.numerics.arrays import Json, finite
 from core.packets import Packet
-from core.solver.appraisal import Appraisal
-from core.solver.classic.search import Classic
-from core.solver.constraints.limits import Limit
-from core.solver.constraints.search import Constrained
-from core.solver.phi import phi_bounds
-from core.solver.search import Correctors, Journal, Problem, Search
-from core.solver.searches import Deferred, new_search
+from core.solver.iteration.phi import phi_bounds
+from core.solver.problem import Correctors, Journal, Limit, Problem
+from core.solver.searches.policy_values import PolicyValues
+from core.solver.searches.search import Deferred
+from core.solver.searches.table import new_search
 
 _ADVICE = {
     "limit_reached": "The budget ran out before the gap reached epsilon.",
@@ -31,6 +30,8 @@ _ADVICE = {
 
 
 class SolveCollector(Collector):
+    state = ("journal", "_search", "_values")
+
     def __init__(
         self, model: AnyModel, options: SolveOptions, correctors: Correctors | None = None
     ) -> None:
@@ -51,26 +52,22 @@ class SolveCollector(Collector):
             outline.initial if asked is None else outline.find_state(asked, "reference_state"),
             asked is not None,
             self.journal,
+            classic=options.method == "classic",
+            limits=_limits_of(options),
         )
-        self._limits = [
-            Limit(name, sign, bound)
-            for name, each in (options.constraints or {}).items()
-            for sign, bound in ((1.0, each.at_most), (-1.0, each.at_least))
-            if bound is not None
-        ]
         first = Answer.unbounded(problem.first.policy)
-        first = first if self._limits else criterion.answer(problem.first)
-        self._search = Deferred(self._new_search, 10 * rows.transitions, first)
+        first = first if problem.limits else criterion.answer(problem.first)
+        self._search = Deferred(partial(new_search, problem), 10 * rows.transitions, first)
         self._measures = options.chosen_measures(outline)
-        self._appraisal: Appraisal | None = None
+        self._values: PolicyValues | None = None
 
     def round(self) -> Steps[None]:
         if not self._search.outcome:
             yield from self._search.round()
         else:
-            self._appraisal = self._appraisal or self._new_appraisal()
-            yield from self._appraisal.round()
-        measured = self._appraisal.ended if self._appraisal else not self._left_to_measure()
+            self._values = self._values or self.rebuild("_values")
+            yield from self._values.round()
+        measured = self._values.ended if self._values else not self._left_to_measure()
         self.outcome = self._search.outcome if measured else None
 
     def answer(self) -> Answer:
@@ -109,44 +106,42 @@ class SolveCollector(Collector):
         return self.journal.changes
 
     def tables(self) -> Packet:
-        listed = isinstance(self.problem.rows, Dynamics) and self._outline.names_every_state
-        if self.problem.criterion is not AVERAGE or self._limits or not listed:
+        listed = self.problem.rows.is_listed and self._outline.names_every_state
+        if self.problem.criterion is not AVERAGE or self.problem.limits or not listed:
             return {}
         best, passage = self.answer(), self._search.passage_bound()
         return phi_bounds(self.problem.rows.listed(), best.policy, best.bias, passage).tables()
 
-    def checkpoint(self) -> Packet:
-        appraisal = self._appraisal and self._appraisal.checkpoint()
-        return self._search.checkpoint() | {"journal": vars(self.journal), "measures": appraisal}
+    def rebuild(self, name: str) -> PolicyValues:
+        problem, epsilon = self.problem, self.problem.epsilon
+        names = self._left_to_measure()
+        quantities = [measured(problem.rows, problem.criterion, name, epsilon) for name in names]
+        return PolicyValues(problem, self.answer().plan, quantities, new_search)
 
-    def restore(self, checkpoint: Packet) -> None:
-        self._search.restore(checkpoint)
-        vars(self.journal).update(checkpoint["journal"])
-        if checkpoint["measures"]:
-            self._appraisal = self._new_appraisal()
-            self._appraisal.restore(checkpoint["measures"])
-
-    def _new_search(self) -> Search:
-        if self._options.method == "classic":
-            return Classic(self.problem)
-        if self._limits:
-            return Constrained(self.problem, self._limits)
-        return new_search(self.problem)
+    def _already_measured(self) -> dict[str, Answer]:
+        """A search within limits has bounded the measures that have limits."""
+        limited = self.answer().proof.limited if self.problem.limits else None
+        return limited.measures if limited else {}
 
     def _left_to_measure(self) -> list[str]:
-        """A search within limits has bounded the measures of those already."""
-        wanted = dict.fromkeys([*self._measures, *(limit.measure for limit in self._limits)])
-        known = self.answer().proof.get("measures", {}) if self._limits else {}
+        wanted = dict.fromkeys([*self._measures, *(limit.measure for limit in self.problem.limits)])
+        known = self._already_measured()
         return [name for name in wanted if name not in known]
-
-    def _new_appraisal(self) -> Appraisal:
-        p, names = self.problem, self._left_to_measure()
-        quantities = [measured(p.rows, p.criterion, name, p.epsilon) for name in names]
-        return Appraisal(p, self.answer(), quantities)
 
     def _measured(self, answer: Answer) -> dict[str, Answer]:
         names = self._left_to_measure()
-        unknown = [Answer.unbounded(answer.policy)] * len(names)
-        found = self._appraisal.answers() if self._appraisal else unknown
-        known = {name: Answer(**each) for name, each in answer.proof.get("measures", {}).items()}
-        return known | dict(zip(names, found, strict=True))
+        found = (
+            self._values.answers()
+            if self._values
+            else [Answer.unbounded(answer.policy)] * len(names)
+        )
+        return self._already_measured() | dict(zip(names, found, strict=True))
+
+
+def _limits_of(options: SolveOptions) -> list[Limit]:
+    return [
+        Limit(name, sign, bound)
+        for name, each in (options.constraints or {}).items()
+        for sign, bound in ((1.0, each.at_most), (-1.0, each.at_least))
+        if bound is not None
+    ]

@@ -9,12 +9,12 @@ from core.errors import InputError
 from core.kinds.solve.collector import SolveCollector
 from core.kinds.solve.question import fault
 from core.kinds.solve.report import interval
-from core.kinds.solve.tops import time_at_top, with_fields
+from core.kinds.solve.time_at_top import time_at_top, with_fields
 from core.model.maps import StateMap, spelled_out
 from core.model.outline import Outline
+from core.model.policy import policy_at
 from core.numerics.arrays import Floats, Ints, Json
 from core.packets import Packet
-from core.solver.induction import policy_at
 
 
 class _Solve(SolveCollector):
@@ -25,7 +25,9 @@ class _Solve(SolveCollector):
     def round(self) -> Steps[None]:
         yield from super().round()
         if self.outcome not in (None, "infeasible"):
-            self._tops = yield from time_at_top(self.problem, self.answer(), self._options.seed)
+            self._tops = yield from time_at_top(
+                self.problem, self.answer().plan, self._options.seed
+            )
 
     def result(self, outcome: str) -> Packet:
         result = super().result(outcome)
@@ -77,7 +79,8 @@ def at_step(result: Packet, step: int) -> Packet:
         return result
     if step >= (horizon := result["summary"]["horizon"]):
         raise InputError(fault("step", f"the steps run from 0 to {horizon - 1}.", step))
-    return result | {"policy": policy_at(result["policy"], result["changes"], step)}
+    steps, states, choices = [result["changes"][name] for name in ("step", "state", "choice")]
+    return result | {"policy": policy_at(result["policy"], steps, states, choices, step)}
 
 
 def chances(outline: Outline, mixed: Packet | None, only: int | None = None) -> Json:

@@ -4,10 +4,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from core.criteria.criterion import Answer
-from core.kinds.solve.posing import sign_of
+from core.criteria.answer import Answer, Proof
+from core.kinds.solve.criteria import sign_of
 from core.kinds.solve.schema import SolveOptions
 from core.model.outline import Outline
+from core.model.policy import Changes
 from core.numerics.arrays import Floats, Json, finite
 from core.packets import Packet
 
@@ -25,13 +26,6 @@ def interval(lower: float, upper: float) -> Json:
     return bounds
 
 
-def certificate_of(answer: Answer) -> Packet:
-    """All that proves an answer which the result does not show. It is for maximised rewards."""
-    follow_from_the_bias = {"scale", "steps"} & answer.proof.keys()
-    bounds = {} if follow_from_the_bias else {"lower": answer.lower, "upper": answer.upper}
-    return {"bias": answer.bias} | bounds | answer.proof
-
-
 def result(
     outline: Outline, options: SolveOptions, answer: Answer, measures: dict[str, Answer]
 ) -> Packet:
@@ -41,42 +35,53 @@ def result(
     summary = {} if average else options.asked()
     summary |= {figure: interval(*signed(sign, *answer.at(start))), "gap": finite(answer.gap)}
     stored: Packet = {"summary": summary, "policy": answer.policy}
-    proof, shown = answer.proof, answer
+    # Within limits, the bounds by state and their proof are those of the policy itself.
+    shown = answer.proof.limited.reward if answer.proof.limited else answer
+    certificate = _stored_proof(shown.proof)
     if options.constraints:
         summary["constraints"] = options.model_dump(exclude_none=True)["constraints"]
-        weights = proof.get("dual", {}).get("weights", dict.fromkeys(options.constraints, 0.0))
+        dual = answer.proof.dual
+        weights = dual.weights if dual else dict.fromkeys(options.constraints, 0.0)
         summary["multipliers"] = {name: abs(weight) for name, weight in weights.items()}
-        shown = Answer(**proof["own"]) if "own" in proof else answer
-        proof, mixed = shown.proof | _of_constraints(proof), answer.plan.get("mixed")
-        stored["mixed"] = mixed and {key: mixed[key] for key in ("state", "choice", "chance")}
+        certificate |= _stored_dual(answer.proof)
+    if options.constraints or answer.plan.mixed:
+        mixed = answer.plan.mixed
+        stored["mixed"] = mixed and {k: getattr(mixed, k) for k in ("state", "choice", "chance")}
     if average:
         bias = shown.bias if len(shown.bias) else np.zeros(outline.states)
         stored["bias"] = 0.0 - bias if sign < 0 else bias
     elif len(shown.bias):
-        proof = proof | {"bias": shown.bias}
+        certificate["bias"] = shown.bias
     if len(shown.lower) > 1 or not average:
         lower, upper = (
             np.broadcast_to(each, outline.states) for each in (shown.lower, shown.upper)
         )
         stored[f"{figure}_lower"], stored[f"{figure}_upper"] = signed(sign, lower, upper)
     if options.criterion == "finite":
-        changes = answer.plan.get("changes")
-        empty = np.zeros(0, np.int32)
-        stored["changes"] = {
-            k: changes[k] if changes else empty for k in ("step", "state", "choice")
-        }
+        changes = answer.plan.changes or Changes.of_columns(np.zeros(0, np.int32))
+        stored["changes"] = {k: getattr(changes, k) for k in ("step", "state", "choice")}
     if measures:
         summary["measures"] = {name: interval(*each.at(start)) for name, each in measures.items()}
-        proof = proof | {"measures": {k: certificate_of(each) for k, each in measures.items()}}
-    return stored | ({"certificate": proof} if proof else {})
+        certificate["measures"] = {name: _certificate_of(each) for name, each in measures.items()}
+    return stored | ({"certificate": certificate} if certificate else {})
 
 
-def _of_constraints(proof: Packet) -> Packet:
-    if "dual" not in proof:
+def _certificate_of(answer: Answer) -> Packet:
+    """All that proves an answer which the result does not show. It is for maximised rewards."""
+    follow_from_the_bias = answer.proof.scale is not None or answer.proof.steps is not None
+    bounds = {} if follow_from_the_bias else {"lower": answer.lower, "upper": answer.upper}
+    return {"bias": answer.bias} | bounds | _stored_proof(answer.proof)
+
+
+def _stored_proof(proof: Proof) -> Packet:
+    parts = {k: getattr(proof, k) for k in ("scale", "steps", "passage", "upper_bias")}
+    parts["digits"] = proof.digits and proof.digits._asdict()
+    return {name: part for name, part in parts.items() if part is not None}
+
+
+def _stored_dual(proof: Proof) -> Packet:
+    if (dual := proof.dual) is None:
         return {}
-    dual = proof["dual"]
-    own = {"reward": dual["own"], "weights": dual["weights"], "upper": dual["answer"]["upper"]}
-    return {
-        "dual": own | certificate_of(Answer(**dual["answer"])),
-        "excess": proof.get("excess", 0),
-    }
+    terms = {"reward": dual.reward_weight, "weights": dual.weights, "upper": dual.answer.upper}
+    excess = proof.limited.excess if proof.limited else 0
+    return {"dual": terms | _certificate_of(dual.answer), "excess": excess}

@@ -7,7 +7,7 @@ from math import inf, nan
 
 import numpy as np
 
-from core.engine.collector import Steps
+from core.engine.collector import Collector, Steps
 from core.engine.tasks import Batch, Task, operation
 from core.errors import InputError
 from core.kinds.analysis import estimates
@@ -29,8 +29,8 @@ _TRACE_GROWTH = 1.25
 _SUMMED_AT_ONCE = 4096
 
 
-class SteadyStateCollector(estimates.Estimator):
-    saved = ("_state", "_steps", "_sums", "_trace")
+class SteadyStateCollector(Collector):
+    state = ("_state", "_steps", "_sums", "_trace")
 
     def __init__(self, model: Model, options: SteadyStateOptions) -> None:
         self._model, self._options = model, options

@@ -14,7 +14,7 @@ from core.language.states.numbering import Numbering, UnexploredStateError
 from core.language.states.space import States
 from core.model.listed import TransitionRewards
 from core.model.measures import Measure
-from core.model.rows import Policy
+from core.model.policy import Policy
 from core.numerics.arrays import Floats, Ints, Ints32, Words, pointers_from, weightless_zeros
 from core.numerics.merging import sort_and_merge
 from core.numerics.threads import in_turns

@@ -17,11 +17,10 @@ from core.language.states.outline import UnexploredOutline, VariableOutline
 from core.language.states.patterns import Stepper
 from core.language.states.rows import GeneratedRows, Sizes
 from core.language.states.starts import initial_code, meeting
-from core.model.dynamics import rows_of
 from core.model.listed import Model
 from core.model.outline import reward_range
 from core.model.rows import Rows
-from core.model.unlisted import AnyModel, Unlisted
+from core.model.unlisted import AnyModel, Unlisted, rows_of
 from core.numerics.arrays import Flags, Ints
 from core.packets import Packet
 

@@ -16,7 +16,7 @@ from core.numerics.arrays import Flags, Floats, Ints, Words
 from core.numerics.codes import Bits, Codes, has_bit, number_of
 from core.numerics.compiling import inline, kernel
 from core.numerics.csr import entries, shifted, span
-from core.numerics.sweeps import NO_BASE, Moves
+from core.numerics.smoothing import NO_BASE, Moves
 
 
 class UnexploredStateError(InputError):

@@ -19,9 +19,9 @@ from core.language.source import Budget, Source
 from core.language.states.listing import Listed, listing
 from core.language.states.numbering import Numbering, mark_targets
 from core.language.states.space import States
-from core.model.dynamics import Dynamics
 from core.model.measures import mix
-from core.model.rows import Policy, Rows, Tile
+from core.model.policy import Policy
+from core.model.rows import ListedRows, Rows, Tile
 from core.numerics.arrays import ROUNDOFF, Flags, Ints32, Words, spread_states
 from core.numerics.matrix import RateMatrix
 from core.numerics.threads import in_turns
@@ -142,7 +142,7 @@ class GeneratedRows(Rows):
 
     def matrix(self, policy: Policy) -> RateMatrix:
         listed = complete(self._listing(tuple(self._weights), policy))
-        chain = self._dynamics(listed, [])
+        chain = self._listed_rows(listed, [])
         return RateMatrix.of_rows(chain.indptr[:-1], chain.indptr[1:], chain.targets, chain.rates)
 
     def with_reward(self, own: float, measures: Mapping[str, float]) -> "GeneratedRows":
@@ -153,8 +153,10 @@ class GeneratedRows(Rows):
         other._weights = {key: each for key, each in weights.items() if each} or {REWARD: 0.0}
         return other
 
-    def listed(self) -> Dynamics:
-        return self._dynamics(complete(self.listing(*self._weights)), list(self._weights.values()))
+    def listed(self) -> ListedRows:
+        return self._listed_rows(
+            complete(self.listing(*self._weights)), list(self._weights.values())
+        )
 
     def listing(self, *names: str, policy: Policy | None = None) -> Steps[Listed]:
         sizes = self.sizes
@@ -176,13 +178,13 @@ class GeneratedRows(Rows):
         room = rows, min(2 * entries, sizes.transitions)
         return listing(self.numbering(*names), room, entries + work + 1, policy)
 
-    def _dynamics(self, listed: Listed, weights: list[float]) -> Dynamics:
+    def _listed_rows(self, listed: Listed, weights: list[float]) -> ListedRows:
         rates, values = listed.weights, [each.per(listed.duration) for each in listed.values]
         if listed.duration is not None:
             rates = rates / np.repeat(listed.duration, np.diff(listed.indptr))
         reward = mix(zip(weights, values, strict=False), len(listed.choice))
         moves = listed.state_ptr, listed.indptr, listed.targets, rates
-        return Dynamics(*moves, reward.reward, self.rate_error, reward.error)
+        return ListedRows(*moves, reward.reward, self.rate_error, reward.error)
 
     def _tile(self, numbering: Numbering, generator: Generator, rows: Buffers) -> Tile:
         weights = list(self._weights.values())

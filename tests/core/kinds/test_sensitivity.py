@@ -155,7 +155,9 @@ def test_a_constant_reward_has_no_gradient_and_ends_at_once():
     [
         (WEATHER, [(1, 0, 1), (1, 1, -0.75)], "'p', state '1': the derivatives sum to 0.25"),
         (RING, [(0, 2, 3), (0, 1, -3)], "moving to '2' is 0, but its derivative is 3"),
-        ([[1, 0], [0, 1]], [], "states '0' and '1' never reach each other"),
+        ([[0.5, 0.5, 0], [0.5, 0.5, 0], [0, 0, 1]], [(0, 0, 1), (0, 1, -1)], "never reach each"),
+        (WEATHER, [], "'p' changes nothing"),
+        (WEATHER, [(1, 0, 0), (1, 1, 0)], "'p' changes nothing"),
     ],
 )
 def test_refusals(rows, moves, message):

@@ -3,10 +3,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from core.model.dynamics import Dynamics
 from core.model.listed import Model
 from core.model.measures import Measure
 from core.model.outline import Outline
+from core.model.rows import ListedRows
 from core.packets import pack, unpack
 
 MODEL = Model(
@@ -17,7 +17,7 @@ MODEL = Model(
 
 
 def test_a_mix_that_cancels_keeps_its_error():
-    mixed = Dynamics.of(replace(MODEL, duration=np.full(2, 3.0))).with_reward(1, {"power": 0.1})
+    mixed = ListedRows.of(replace(MODEL, duration=np.full(2, 3.0))).with_reward(1, {"power": 0.1})
     for pair, power in enumerate(MODEL.measures["power"].reward):
         exact = (Fraction(0.1) * Fraction(power) - Fraction(MODEL.reward[pair])) / 3
         assert abs(exact - Fraction(mixed.reward[pair])) <= mixed.reward_error[pair]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.sparse import csgraph
 
-from core.model.dynamics import Dynamics
+from core.model.rows import ListedRows
 from core.model.structure import describe, end_components
 from tests.core.solver.shapes import from_function, ruin
 
@@ -31,7 +31,7 @@ def test_end_components_match_their_definition(states):
             moves = generator.integers(-reach, reach + 1, generator.integers(1, 4, size=2))
             targets = [set(row.tolist()) for row in np.clip(x + moves, 0, states - 1)]
             actions.append([(0.0, dict.fromkeys(each, 1 / len(each))) for each in targets])
-        ends = end_components(Dynamics.of(from_function(states, actions.__getitem__)))
+        ends = end_components(ListedRows.of(from_function(states, actions.__getitem__)))
         alive, components = by_definition(actions)
         pairs = [(x, a) for x, each in enumerate(actions) for a in range(len(each))]
         assert {pair for pair, inside in zip(pairs, ends.inside, strict=True) if inside} == alive

@@ -5,11 +5,11 @@ import pytest
 
 from core.engine.collector import complete
 from core.engine.local import threads
-from core.model.dynamics import Dynamics
-from core.solver.control import Progress
-from core.solver.evaluation import Evaluator
-from core.solver.numbering import closer_numbering
-from core.solver.search import Correctors, Journal
+from core.model.rows import ListedRows
+from core.solver.evaluation.evaluator import Evaluator
+from core.solver.evaluation.numbering import closer_numbering
+from core.solver.iteration.control import Progress
+from core.solver.problem import Correctors, Journal
 from tests.core.solver.exact import start
 from tests.core.solver.shapes import from_function, gains_by_programme, phases
 
@@ -66,7 +66,7 @@ def test_a_class_that_wins_states_slowly_does_not_blow_the_bias_up(method):
 
 @pytest.mark.parametrize("urgent", [False, True])
 def test_an_evaluation_that_shrinks_well_but_misses_its_goal_stalls_only_if_urgent(urgent):
-    rows, blocks = Dynamics.of(phases(100)), np.array([0, 300])
+    rows, blocks = ListedRows.of(phases(100)), np.array([0, 300])
     evaluator = Evaluator(rows, blocks, blocks[:1], False, Correctors(False, False), Journal())
     complete(evaluator.chain(rows.state_ptr[:-1].astype(np.int32)))
     *_, left = complete(evaluator.correct(rows.reward, 0.01, 0.0, Progress(stalled=8 * urgent)))
@@ -88,10 +88,10 @@ def test_a_numbering_keeps_blocks_in_place_and_neighbours_close_in_spite_of_a_re
         moves = {first + shuffled[min(at + 1, size - 1)]: 0.5}
         return [(0.0, moves | {first + shuffled[0]: 0.5})]
 
-    numbering = closer_numbering(Dynamics.of(from_function(2 * size, actions)))
+    numbering = closer_numbering(ListedRows.of(from_function(2 * size, actions)))
     assert sorted(numbering.order[:size]) == list(range(size))
     assert np.abs(np.diff(numbering.place[size + shuffled[1:]])).max() <= 2
-    assert closer_numbering(Dynamics.of(toll_ring(100, prize=1.0))) is None
+    assert closer_numbering(ListedRows.of(toll_ring(100, prize=1.0))) is None
 
 
 def test_the_edge_of_a_stopping_region_moves_by_ever_longer_steps():

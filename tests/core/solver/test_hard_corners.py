@@ -9,10 +9,10 @@ import pytest
 from core.criteria.residuals import certify, width
 from core.engine import collector
 from core.engine.local import threads
-from core.model.dynamics import Dynamics
+from core.model.rows import ListedRows
 from core.model.structure import end_components
-from core.solver.ending.layout import Layout
-from core.solver.phi import Passage, phi_bounds
+from core.solver.absorption.layout import Layout
+from core.solver.iteration.phi import Passage, phi_bounds
 from tests.core.solver.exact import Exact, assert_true, finish, solved, start
 from tests.core.solver.shapes import far_ends
 from tests.core.solver.trials import trial
@@ -64,7 +64,7 @@ def test_a_class_with_a_wide_interval_lowers_the_bound_of_all_that_can_reach_it(
     ],
 )
 def test_the_certificate_of_bounds_by_state_rejects_each_false_one(lower, upper, true):
-    dynamics, policy = Dynamics.of(two_ends(1).model()), np.arange(4, dtype=np.int32)
+    dynamics, policy = ListedRows.of(two_ends(1).model()), np.arange(4, dtype=np.int32)
     gains, every, none = np.array([3e-6, 0.0]), np.ones(4, bool), np.zeros(4, bool)
     ends = end_components(dynamics)
     layout = Layout(dynamics.with_reward(0, {}), ends, gains, gains, every[:2], every, policy)
@@ -103,7 +103,7 @@ def test_stiff_models_of_a_few_states_are_solved(name, method):
 @pytest.mark.filterwarnings("ignore:invalid value")
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
 def test_what_is_not_a_number_proves_nothing(bad):
-    dynamics = Dynamics.of(Exact(STIFF["each state can all but stay"]).model())
+    dynamics = ListedRows.of(Exact(STIFF["each state can all but stay"]).model())
     policy, bias = np.array([0, 2], np.int32), np.array([0.0, bad])
     assert collector.complete(certify(dynamics, bias, policy)).width == width(bad, bad) == np.inf
     for phi in (

@@ -5,14 +5,14 @@ from copy import deepcopy
 
 import pytest
 
-from core.model.dynamics import Dynamics
+from core.model.rows import ListedRows
 from core.verify.check import verify
 from core.verify.claim import Claim
 from core.verify.process import NotProvedError
 
 
 def recheck(model, result):
-    verify(model.outline, Dynamics.of(model), Claim.of(json.loads(json.dumps(result))))
+    verify(model.outline, ListedRows.of(model), Claim.of(json.loads(json.dumps(result))))
 
 
 def is_proved(model, result):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from core.engine.tasks import perform
-from core.model.dynamics import Dynamics
-from core.solver.classic.cycles import cycle_setup, cycle_task
-from core.solver.phi import Passage, phi_bounds
+from core.model.rows import ListedRows
+from core.solver.iteration.phi import Passage, phi_bounds
+from core.solver.searches.classic.cycles import cycle_setup, cycle_task
 from tests.core.solver.exact import Exact, finish, solved, start
 from tests.core.solver.shapes import from_function
 
@@ -20,7 +20,7 @@ THREE = Exact(
 
 
 def test_cycle_sums_estimate_the_gain_and_the_bias():
-    dynamics = Dynamics.of(THREE.model())
+    dynamics = ListedRows.of(THREE.model())
     policy = dynamics.state_ptr[:-1]
     setup = cycle_setup(dynamics.under(policy, dynamics.reward[policy]), reference=0)
     batch = perform(cycle_task(setup, 4_000_000), 0)
@@ -33,7 +33,7 @@ def test_cycle_sums_estimate_the_gain_and_the_bias():
 
 
 def test_the_radius_is_that_of_equation_4_40():
-    dynamics, bias, passage = Dynamics.of(THREE.model()), [0, -3, 7], [0, 2, 5]
+    dynamics, bias, passage = ListedRows.of(THREE.model()), [0, -3, 7], [0, 2, 5]
     policy = dynamics.state_ptr[:-1]
     phi = phi_bounds(
         dynamics, policy, np.array(bias, float), Passage(np.array(passage, float), 1.0)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from core.numerics import long_elimination
-from core.solver.ending import stages, sweeps
+from core.solver.absorption import blocks, stages
 from tests.core.solver.exact import Exact, assert_true, finish, solved, start
 from tests.core.solver.shapes import far_ends, from_function, gains_by_programme
 
@@ -45,7 +45,7 @@ def test_too_much_elimination_leaves_true_bounds(monkeypatch):
 @pytest.mark.parametrize("seed", range(40))
 def test_its_bounds_hold_in_exact_arithmetic(seed, monkeypatch):
     """Two ends, and four states whose actions differ by up to 200 orders of magnitude."""
-    monkeypatch.setattr(stages.Ending, "_has_digits_left", False)
+    monkeypatch.setattr(stages.Absorption, "_has_digits_left", False)
     generator = np.random.default_rng(seed)
 
     def action(x):
@@ -74,8 +74,8 @@ def test_its_bounds_hold_in_exact_arithmetic(seed, monkeypatch):
 
 def test_it_agrees_with_a_linear_programme_on_a_slippery_grid(monkeypatch):
     monkeypatch.setattr(stages, "_PATIENCE", 1)
-    monkeypatch.setattr(sweeps, "_FEWEST_SWEEPS", 0)
-    monkeypatch.setattr(sweeps, "_SWEEP_WORK", 0)
+    monkeypatch.setattr(blocks, "_FEWEST_SWEEPS", 0)
+    monkeypatch.setattr(blocks, "_SWEEP_WORK", 0)
     side, holes = 12, np.random.default_rng(1).random(144) < 0.1
 
     def actions(x):

@@ -1,0 +1,1 @@
+"""Policy iteration, and the objects that control it."""

@@ -1,1 +1,0 @@
-"""The long-run reward for each unit of a measure."""
