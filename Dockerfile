@@ -10,7 +10,7 @@ USER gainbound
 WORKDIR /home/gainbound
 ENV PATH=/opt/gainbound/bin:$PATH GAINBOUND_HOST=0.0.0.0 GAINBOUND_DATA_DIR=/data
 # Compile the kernels now. A machine with another kind of processor does it again when it starts.
-RUN python -P -c "from workers.supervision.warmup import warm_up; warm_up()"
+RUN python -P -m core.kinds.precompile
 EXPOSE 8000
 ENTRYPOINT ["gainbound"]
 CMD ["serve"]

@@ -10,7 +10,7 @@ run: $(VENV)/.installed
 
 # The kernels are compiled once, before the test processes all want them.
 test: $(VENV)/.installed-test
-	$(BIN)/python -P -c "from workers.supervision.warmup import warm_up; warm_up()"
+	$(BIN)/python -P -m core.kinds.precompile
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 TRIALS ?= 20000

@@ -15,33 +15,40 @@ from gainbound.errors import (
     NotFoundError,
     ServiceError,
 )
-from gainbound.exploring import Step
-from gainbound.results import (
-    Bounds,
-    ChainResult,
-    Estimate,
-    Evaluation,
-    Model,
-    PassageResult,
-    Result,
-    SensitivityResult,
-    Solution,
-    SolveResult,
-    SteadyStateResult,
-    ValueResult,
-)
-from gainbound.sweeps import SweepResult, SweepRow
 
 if TYPE_CHECKING:
     from gainbound.client import Client
+    from gainbound.exploring import Step
     from gainbound.jobs import Job
+    from gainbound.results import (
+        Bounds,
+        ChainResult,
+        Estimate,
+        Evaluation,
+        Model,
+        PassageResult,
+        Result,
+        SensitivityResult,
+        Solution,
+        SolveResult,
+        SteadyStateResult,
+        ValueResult,
+    )
     from gainbound.sweeping import Sweep
+    from gainbound.sweeps import SweepResult, SweepRow
 else:
+    _MODULES = {
+        **dict.fromkeys(("Client", "Job", "Sweep"), "client"),
+        **dict.fromkeys(("SweepResult", "SweepRow"), "sweeps"),
+        "Step": "exploring",
+    }
 
-    def __getattr__(name: str) -> type:
-        """The command line shares this package's summaries, and starts sooner without httpx."""
-        if name in ("Client", "Job", "Sweep"):
-            return getattr(import_module("gainbound.client"), name)
+    def __getattr__(name: str) -> object:
+        """The command line shares this package's summaries, and starts sooner without the rest."""
+        if name in ("exploring", "results", "sweeps"):
+            return import_module(f"gainbound.{name}")
+        if name in __all__:
+            return getattr(import_module(f"gainbound.{_MODULES.get(name, 'results')}"), name)
         raise AttributeError(f"module 'gainbound' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

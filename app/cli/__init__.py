@@ -2,7 +2,6 @@
 
 import io
 import sys
-from importlib import metadata
 from typing import Annotated
 
 import typer
@@ -28,6 +27,8 @@ cli = typer.Typer(
 
 def _show_version(asked: bool) -> None:
     if asked:
+        from importlib import metadata
+
         typer.echo(f"gainbound {metadata.version('gainbound')}")
         raise typer.Exit
 

@@ -11,7 +11,7 @@ import typer
 from app.cli import inputs
 from app.cli.flags import AsJson, Files, with_flags
 from app.cli.outputs import check_path, output_option, print_json, save, send
-from app.cli.running import load_kernels_aloud
+from app.cli.running import announce_compiling
 from app.cli.terminal import note, show, warn
 from core.errors import InputError, suggestion
 from core.examples import ALL_EXAMPLES, EXAMPLES, RULE_EXAMPLES
@@ -37,7 +37,7 @@ def check(files: Files, as_json: AsJson = False, **flags: Any) -> None:
         raise
     from core.model.structure import describe
 
-    load_kernels_aloud()
+    announce_compiling()
     facts, structure = loaded.facts(), describe(loaded.model)
     warn(loaded.warnings)
     if as_json:

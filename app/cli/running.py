@@ -22,7 +22,6 @@ from core.formats import Loaded, ReadOptions
 from core.formats.arrays.results import write_result
 from core.formats.dispatch import collector_paused
 from core.kinds import KINDS, document, new_run, outline_of, resolve
-from core.kinds.definition import Work
 from core.kinds.options import JobOptions
 from core.numerics.arrays import Json
 
@@ -71,25 +70,29 @@ def job_command(kind: str) -> Callable[..., None]:
     return with_flags(ReadOptions)(command)
 
 
-def load_kernels_aloud(lazily: bool = False) -> None:
-    from core.numerics.compiling import load_kernels
+def announce_compiling() -> None:
+    """If a kernel has to be compiled, say so, and have the idle cores compile the others."""
+    from core.numerics.compiling import on_first_compilation
 
-    notice = "Compiling kernels. Only the first run does this; it takes a while."
-    load_kernels(lambda: note(notice), lazily)
+    def begin() -> None:
+        from core.kinds.precompile import start_in_background
+
+        note("Compiling kernels. Only the first run does this; it takes a while.")
+        start_in_background(outlive=True)
+
+    on_first_compilation(begin)
 
 
-def load_work(kind: str, lazily: bool = False) -> Work:
+def load_work(kind: str) -> None:
     with collector_paused():
-        work = KINDS[kind].load()
-        load_kernels_aloud(lazily)
+        KINDS[kind].load()
+    announce_compiling()
     gc.freeze()  # Neither the solve nor the exit need search numba's many objects for cycles.
-    return work
 
 
 def _run_here(loaded: Loaded, options: JobOptions, quiet: bool) -> tuple[Json, Write]:
     options = resolve(options, loaded.model.outline)
-    # A job that compiles its model counts that as work, and may as well load what it calls.
-    load_work(options.kind, lazily=not loaded.model.outline.explored)
+    load_work(options.kind)
     run = new_run(loaded.model, options)
     with on_interrupt(run.stop), progress_display(quiet) as report:
         run_locally(run, report)

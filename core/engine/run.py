@@ -1,6 +1,5 @@
 """One job from start to end: budgets, stopping, counting and checkpoints, for every driver."""
 
-import time
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import asdict, dataclass, field, replace
 
@@ -8,6 +7,7 @@ from core.engine.collector import Collector
 from core.engine.options import RunOptions
 from core.engine.tasks import Batch, Task
 from core.numerics.arrays import Json
+from core.numerics.clock import CLOCK
 from core.packets import Packet
 
 COLLECTOR = "collector"
@@ -44,7 +44,7 @@ class Run:
     def __init__(
         self, start: Callable[[], Collector], options: RunOptions, checkpoint: Packet | None = None
     ) -> None:
-        self._started = time.perf_counter()
+        self._started = CLOCK.now()
         self._ended: float | None = None
         self._stop_asked = False
         self._budget_spent = False
@@ -61,7 +61,7 @@ class Run:
 
     @property
     def seconds(self) -> float:
-        return (self._ended or time.perf_counter()) - self._started
+        return (self._ended or CLOCK.now()) - self._started
 
     @property
     def interrupted(self) -> bool:
@@ -146,4 +146,4 @@ class Run:
 
     def _end(self, outcome: str) -> None:
         self.outcome = outcome
-        self._ended = time.perf_counter()
+        self._ended = CLOCK.now()

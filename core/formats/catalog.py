@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import IO, Literal
 
+from core.formats.any_json import read_json
 from core.formats.arrays.csr import write_npz
 from core.formats.arrays.matlab import read_matlab
 from core.formats.arrays.reader import read_npy, read_npz
@@ -11,7 +12,6 @@ from core.formats.checkers.drn import read_drn
 from core.formats.checkers.drn_writer import drn_losses, write_drn
 from core.formats.checkers.explicit import read_explicit, starts_with_counts
 from core.formats.draft import Draft
-from core.formats.json.reader import read_json
 from core.formats.json.writer import write_json
 from core.formats.programs import PRISM_SIGNATURE, RULE_SIGNATURE, read_prism, read_toml
 from core.formats.reading import Reading, Source

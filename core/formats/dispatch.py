@@ -7,11 +7,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from core.errors import InputError
+from core.formats.any_json import read_parsed
 from core.formats.archives import unpack
 from core.formats.catalog import FORMATS
 from core.formats.detect import PART, TEXT, detect
 from core.formats.draft import Draft
-from core.formats.json.reader import read_parsed
 from core.formats.options import Limits, ReadOptions
 from core.formats.reading import Place, Reading, Source, listed, shown
 from core.formats.unsupported import refuse_umb

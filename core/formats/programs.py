@@ -1,7 +1,6 @@
 """Read rule models and the PRISM language, which `core.language` parses and explores."""
 
 import json
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,6 +13,7 @@ from core.formats.text import open_text
 from core.language import source as language
 from core.language.constants import parse_constants
 from core.model.unlisted import AnyModel
+from core.numerics.clock import CLOCK
 
 RULE_SIGNATURE = r"(?m)^\s*(\[ *state *\]\s*(#.*)?$|state *= *\{|state\.\w+ *= *[\[{])"
 PRISM_SIGNATURE = r"(?m)(^|;)[ \t]*(endmodule\b|module +\w+ *(//.*|= *\w+ *\[.*|\w+ *:.*)?$)"
@@ -81,9 +81,9 @@ def explored(model: AnyModel, effort: float) -> AnyModel:
 
     if not isinstance(model, Unexplored) or not effort:
         return model
-    steps, ends = model.explored(), time.monotonic() + _SLOWEST * effort / 1e9
+    steps, ends = model.explored(), CLOCK.now() + _SLOWEST * effort / 1e9
     try:
-        while not model.explorer or (model.explorer.effort <= effort and time.monotonic() < ends):
+        while not model.explorer or (model.explorer.effort <= effort and CLOCK.now() < ends):
             next(steps)
     except StopIteration as end:
         whole: AnyModel = end.value

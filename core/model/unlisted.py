@@ -1,12 +1,16 @@
 """A model whose transitions are worked out when they are needed."""
 
 from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
 
 from core.model.listed import Model
 from core.model.outline import Outline
-from core.model.rows import ListedRows, Rows
 from core.numerics.arrays import Ints
 from core.packets import Packet
+
+if TYPE_CHECKING:
+    # Rows need numba, which a command that only talks to a service should not have to import.
+    from core.model.rows import Rows
 
 
 class Unlisted(ABC):
@@ -14,7 +18,7 @@ class Unlisted(ABC):
     transitions: int
 
     @abstractmethod
-    def rows(self) -> Rows: ...
+    def rows(self) -> "Rows": ...
 
     @abstractmethod
     def under(self, policy: Ints) -> Model:
@@ -31,5 +35,7 @@ class Unlisted(ABC):
 AnyModel = Model | Unlisted
 
 
-def rows_of(model: AnyModel) -> Rows:
+def rows_of(model: AnyModel) -> "Rows":
+    from core.model.rows import ListedRows
+
     return ListedRows.of(model) if isinstance(model, Model) else model.rows()

@@ -1,10 +1,10 @@
-"""Compile plain loops with numba, cache them on disk, and load them before they are timed."""
+"""Compile plain loops with numba, each when it is first called, and cache them on disk."""
 
+import fcntl
 import hashlib
 import inspect
 import logging
 import os
-import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -13,7 +13,10 @@ from typing import Any, TypeVar, cast, get_args
 
 import numba
 import numpy as np
-from numba.core import caching, compiler_lock, event
+from numba.core import caching, event
+from numba.core.runtime import nrt
+
+from core.numerics.clock import CLOCK
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,8 +30,7 @@ _SHARED = (
     "language/ir/rounding",
     "language/native/frame",
 )
-_BLAS = "scipy.linalg.cython_blas"
-_unloaded: list[Any] = []
+_kernels: list[Any] = []
 
 
 def _cache_folder() -> Path | None:
@@ -75,45 +77,27 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(nogil=True, error_model="numpy", forceinline=True)(function))
 
 
-def load_kernels(on_compile: Callable[[], None] = lambda: None, lazily: bool = False) -> None:
-    """Load every kernel imported so far. `on_compile` is called once if one is not cached.
+def on_first_compilation(callback: Callable[[], None]) -> None:
+    """Call this once, if some kernel is ever not found in the cache."""
+    _LISTENER.callbacks.append(callback)
 
-    `lazily` leaves those that are cached until they are called, but for one, which starts numba.
-    """
-    if lazily:
-        _unloaded[1:] = [each for each in _unloaded[1:] if not _is_cached(each)]
-    with _without_blas(), event.install_listener("numba:compile", _FirstCompilation(on_compile)):
-        while _unloaded:
-            dispatcher = _unloaded.pop()
+
+def load_kernels(share: slice = slice(None), only_cached: bool = False) -> None:
+    """Load a share of the kernels imported so far. Any other is loaded when it is first called."""
+    for dispatcher in _kernels[share]:
+        if not only_cached or _is_cached(dispatcher):
             parameters = inspect.signature(dispatcher.py_func).parameters.values()
             dispatcher.compile(tuple(_numba_type(each.annotation) for each in parameters))
 
 
-def is_compiling() -> bool:
-    """Whether some thread of this process is compiling or loading a kernel."""
-    lock = compiler_lock.global_compiler_lock._lock
-    if not lock.acquire(blocking=False):
-        return True
-    lock.release()
-    return False
+def all_are_cached() -> bool:
+    return all(map(_is_cached, _kernels))
 
 
 def _is_cached(dispatcher: Any) -> bool:
     with suppress(Exception):
         return bool(dispatcher._cache._cache_file._load_index())
     return False
-
-
-@contextmanager
-def _without_blas() -> Iterator[None]:
-    """Numba imports scipy.linalg to see if it has BLAS. No kernel needs it, and it takes 0.2 s."""
-    modules: dict[str, Any] = sys.modules
-    modules.setdefault(_BLAS, None)
-    try:
-        yield
-    finally:
-        if modules[_BLAS] is None:
-            del modules[_BLAS]
 
 
 def _register(function: Function, fastmath: bool | set[str]) -> Function:
@@ -125,7 +109,7 @@ def _register(function: Function, fastmath: bool | set[str]) -> Function:
     if CACHE is not None:
         with suppress(RuntimeError):  # Numba cannot write in its own part of the folder.
             dispatcher._cache = _OptionalCache(function)
-    _unloaded.append(dispatcher)
+    _kernels.append(dispatcher)
     return cast(Function, dispatcher)
 
 
@@ -144,25 +128,46 @@ def _numba_type(annotation: Any) -> Any:
 class _OptionalCache(caching.FunctionCache):  # type: ignore[misc]
     """A damaged file or a full disk costs a compilation, and nothing more."""
 
-    def load_overload(self, signature: object, context: object) -> object:
-        with suppress(Exception):
-            return super().load_overload(signature, context)
-        with suppress(OSError):
-            self.flush()
-        return None
+    def load_overload(self, signature: object, context: Any) -> object:
+        CLOCK.stop()
+        try:
+            with suppress(Exception), _cache_lock():
+                # Numba would first import all that compiling needs, which takes a quarter of a
+                # second. Code from the cache needs only the memory manager.
+                nrt.rtsys.initialize(context)
+                return self._load_overload(signature, context)
+            with suppress(OSError):
+                self.flush()
+            return None
+        finally:
+            CLOCK.go_on()
 
     def save_overload(self, signature: object, compiled: object) -> None:
-        with suppress(Exception):
+        with suppress(Exception), _cache_lock():
             super().save_overload(signature, compiled)
 
 
-class _FirstCompilation(event.Listener):  # type: ignore[misc]
-    def __init__(self, callback: Callable[[], None]) -> None:
-        self._callbacks = [callback]
+@contextmanager
+def _cache_lock() -> Iterator[None]:
+    """An index and its data are two files, and several processes may be compiling at once."""
+    assert CACHE is not None
+    with (CACHE / "files.lock").open("a") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
+
+
+class _Compilations(event.Listener):  # type: ignore[misc]
+    def __init__(self) -> None:
+        self.callbacks: list[Callable[[], None]] = []
 
     def on_start(self, _: object) -> None:
-        if self._callbacks:
-            self._callbacks.pop()()
+        CLOCK.stop()
+        while self.callbacks:
+            self.callbacks.pop(0)()
 
     def on_end(self, _: object) -> None:
-        pass
+        CLOCK.go_on()
+
+
+_LISTENER = _Compilations()
+event.register("numba:compile", _LISTENER)

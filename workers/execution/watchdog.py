@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from typing import NoReturn, Self
 
 from core.engine.collector import has_abandoned_work
-from core.numerics.compiling import is_compiling
+from core.numerics.clock import CLOCK
 from workers.store.connection import OUTAGES
 
 GRACE_SECONDS = 5.0
@@ -59,7 +59,7 @@ class Watchdog:
         try:
             while not self._over.wait(_LOOK_SECONDS):
                 signal.alarm(_FROZEN_SECONDS)
-                if self._excused or is_compiling():
+                if self._excused or CLOCK.is_stopped:
                     self.reset()
                 silence = time.monotonic() - self._last_sign
                 with suppress(*OUTAGES):

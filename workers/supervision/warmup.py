@@ -1,33 +1,29 @@
-"""Loading every kernel before a process forks, so that its children start warm."""
+"""Load the kernels before a process forks, so that its children start warm."""
 
-import fcntl
 import gc
 import logging
-from contextlib import ExitStack, suppress
-from importlib import import_module
 
 from core.engine.local import run_locally
 from core.examples import EXAMPLES
 from core.formats import model_from_document
-from core.kinds import KINDS, new_run
+from core.kinds import new_run, precompile
 from core.kinds.solve.schema import SolveOptions
-from core.numerics.compiling import CACHE, load_kernels
+from core.numerics.compiling import CACHE, all_are_cached, load_kernels
 
 log = logging.getLogger("gainbound")
 
 
 def warm_up() -> None:
-    for kind in KINDS.values():
-        kind.load()
-    import_module("core.kinds.exploring")
-    with ExitStack() as stack:
-        if CACHE is not None:
-            # One process compiles, and the others then find its work in the cache.
-            with suppress(OSError):
-                fcntl.flock(stack.enter_context((CACHE / "lock").open("a")), fcntl.LOCK_EX)
-        load_kernels(lambda: log.info("Compiling kernels. Only the first start does this."))
-        import_module("core.language.native.compiler").compiled_fill()
-    _rehearse()
+    """At a first start nothing waits for the kernels: each child compiles those that it calls."""
+    precompile.import_kernels()
+    if CACHE is None or all_are_cached():
+        load_kernels()
+        precompile.load_laws()
+        _rehearse()
+    else:
+        log.info("Compiling kernels in the background. Only the first start does this.")
+        precompile.start_in_background(outlive=False)
+        load_kernels(only_cached=True)
     gc.freeze()
 
 

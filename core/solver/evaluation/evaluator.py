@@ -18,7 +18,7 @@ from core.solver.evaluation.generated_chain import chain_of
 from core.solver.evaluation.jacobi import Jacobi
 from core.solver.evaluation.multigrid.corrector import Multigrid
 from core.solver.evaluation.numbering import Renumbering
-from core.solver.iteration.control import Progress
+from core.solver.evaluation.progress import Progress
 from core.solver.problem import Correctors, Journal
 
 _STALLED = 8

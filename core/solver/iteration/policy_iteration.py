@@ -21,8 +21,9 @@ from core.model.rows import Rows
 from core.numerics.arrays import ROUNDOFF, Floats, Ints, by_state, largest, least_in_rows
 from core.solver.evaluation.chain import Chain
 from core.solver.evaluation.evaluator import Evaluator
-from core.solver.iteration.control import LARGEST, Damping, Progress
+from core.solver.evaluation.progress import Progress
 from core.solver.iteration.creep import Creep
+from core.solver.iteration.damping import LARGEST, Damping
 from core.solver.iteration.lookahead import look_ahead
 from core.solver.problem import Correctors, Journal
 

@@ -6,25 +6,25 @@ import subprocess
 import sys
 from pathlib import Path
 
-import core.numerics
+import core
 
 PROGRAM = """
-from kernels.compiling import kernel, load_kernels
+from core.numerics.compiling import kernel, on_first_compilation
 
 @kernel
 def double(x: int) -> int:
     return 2 * x
 
-load_kernels(lambda: print("compiled"))
+on_first_compilation(lambda: print("compiled"))
 print(double(21))
 """
 
 
 def test_an_unwritable_or_damaged_cache_only_costs_a_compilation(tmp_path):
-    source = Path(core.numerics.__file__).parent
-    shutil.copytree(source, tmp_path / "kernels", ignore=shutil.ignore_patterns("__pycache__"))
+    source = Path(core.__file__).parent
+    shutil.copytree(source, tmp_path / "core", ignore=shutil.ignore_patterns("__pycache__"))
     (tmp_path / "program.py").write_text(PROGRAM)
-    blocked = tmp_path / "kernels/__pycache__"
+    blocked = tmp_path / "core/numerics/__pycache__"
     blocked.touch()  # Not even root can make a folder within a file.
 
     def run(user_cache):

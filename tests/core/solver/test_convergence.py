@@ -8,7 +8,7 @@ from core.engine.local import threads
 from core.model.rows import ListedRows
 from core.solver.evaluation.evaluator import Evaluator
 from core.solver.evaluation.numbering import closer_numbering
-from core.solver.iteration.control import Progress
+from core.solver.evaluation.progress import Progress
 from core.solver.problem import Correctors, Journal
 from tests.core.solver.exact import start
 from tests.core.solver.shapes import from_function, gains_by_programme, phases
