@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test trials lint bench
+.PHONY: run test lowest trials lint bench
 
 run: $(VENV)/.installed
 	@exec $(BIN)/python -P examples/first_run.py
@@ -12,6 +12,17 @@ run: $(VENV)/.installed
 test: $(VENV)/.installed-test
 	$(BIN)/python -P -m core.kinds.precompile
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+# The tests again, with the lowest version of each dependency that pyproject.toml allows.
+lowest: LOWEST := $(VENV)/lowest/bin
+lowest: $(BIN)/python
+	$(PYTHON) -m venv $(VENV)/lowest
+	$(LOWEST)/python -m pip install --quiet uv
+	$(LOWEST)/uv pip install --quiet --python $(LOWEST)/python --editable ".[test]"
+	$(LOWEST)/uv pip install --quiet --python $(LOWEST)/python --resolution lowest-direct --upgrade \
+		--requirements pyproject.toml --extra notebook
+	NUMBA_CACHE_DIR=$(abspath $(VENV)/lowest/kernels) \
+		$(LOWEST)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 TRIALS ?= 20000
 trials: $(VENV)/.installed-test

@@ -15,7 +15,7 @@ from core.errors import GainboundError
 
 Packet = dict[str, Any]
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MAGIC = b"GBND"
 _PREFIX = struct.Struct("<4sIQ")
 _ALIGNMENT = 64

@@ -1,6 +1,7 @@
 """Run many exact trials: `python -m tests.trials COUNT [CRITERION] [FIRST_SEED]`.
 
-With no criterion, COUNT trials are run of each, and of the analyses. Exits 1 if any fails.
+With no criterion, COUNT trials are run of each, and of the analyses. Exits 1 if any fails, or if
+too few are solved.
 """
 
 import sys
@@ -16,6 +17,7 @@ from tests.core.kinds import trials as analysis
 from tests.core.solver import criteria_trials, trials
 
 TRIALS = {"average": trials.trial, **criteria_trials.TRIALS, "analyses": analysis.trial}
+_ENOUGH_FOR_A_SHARE = 500
 
 
 def _outcome(trial):
@@ -39,4 +41,9 @@ if __name__ == "__main__":
         outcomes = Counter(pool.imap_unordered(_outcome, product(names, seeds), 20))
     for (name, outcome), number in sorted(outcomes.items()):
         print(f"{number:8,} {outcome:16} {name}")
-    sys.exit(any(outcome == "FAILED" for _, outcome in outcomes))
+    failed = any(outcome == "FAILED" for _, outcome in outcomes)
+    for name in trials.LEAST_SOLVED.keys() & names if count >= _ENOUGH_FOR_A_SHARE else ():
+        share = trials.share_solved(Counter({o: k for (n, o), k in outcomes.items() if n == name}))
+        print(f"{share:8.1%} solved           {name}")
+        failed |= share < trials.LEAST_SOLVED[name]
+    sys.exit(failed)

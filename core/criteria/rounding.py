@@ -21,7 +21,7 @@ errors. Numbers too small for float64 have absolute errors, which `underflow_sha
 `RESIDUAL_UNDERFLOW` cover.
 """
 
-from core.numerics.arrays import ROUNDOFF, Floats
+from core.numerics.arrays import ROUNDOFF, Floats, Ints
 from core.numerics.compiling import inline
 from core.numerics.csr import Index
 
@@ -37,6 +37,11 @@ _FIXED_ROUNDINGS = 12
 def relative_allowance(rate_error: float, terms: Index) -> float:
     """The error of a residual with this many terms, as a share of S."""
     return float(_SECOND_ORDER * (rate_error + (terms + _FIXED_ROUNDINGS) * ROUNDOFF))
+
+
+def relative_allowances(rate_error: float, terms: Ints) -> Floats:
+    """The same for many residuals at once, outside a kernel."""
+    return _SECOND_ORDER * (rate_error + (terms + _FIXED_ROUNDINGS) * ROUNDOFF)
 
 
 @inline

@@ -252,3 +252,15 @@ def test_a_function_that_draws_its_outcome_is_warned_of(client):
     with pytest.warns(GainboundWarning, match="different outcomes on two calls for state '0'"):
         result = client.solve(lambda state: Step({next(draws): 1.0}, state), initial=0)
     assert "different outcomes" in result.warnings[0]
+
+
+def test_an_episodes_goal_is_entered(client):
+    lake = gymnasium.make("FrozenLake-v1", -1, desc=["SG", "HH"])
+    # Going up slips to the right a third of the time, and never into a hole.
+    assert 1 in client.solve(lake, criterion="reach", target=1).value
+
+
+def test_several_starts_are_averaged(client):
+    lake = gymnasium.make("FrozenLake-v1", -1, desc=["SHSG"], is_slippery=False)
+    value = client.solve(lake).value
+    assert 0.5 in value and value.upper - value.lower < 1e-3

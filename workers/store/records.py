@@ -9,7 +9,7 @@ import orjson
 from core.errors import GainboundError
 from core.numerics.arrays import Json
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 State = Literal["queued", "running", "finished", "failed"]
 STATES: tuple[State, ...] = ("queued", "running", "finished", "failed")

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from core.criteria.rounding import relative_allowances
 from core.model.regroup import regrouped
 from core.model.rows import ListedRows
 from core.numerics.arrays import Floats, Ints, Words
@@ -25,17 +26,35 @@ class OpenNodes:
         self._leaving = np.flatnonzero(self.rows.targets >= self.size)
         self.exits = self.rows.targets[self._leaving] - np.uint32(self.size)
 
-    def model(self, values: Floats, bonus: float) -> ListedRows:
+    def model(self, values: Floats, bonus: float, base: Floats | None = None) -> ListedRows:
         """A model of gain 0, whose last state absorbs. Its bias is what is earned on the way, the
-        value of the exit, and a bonus for each step."""
+        value of the exit, and a bonus for each step, less the state's `base`."""
         rows, (jumps, total) = self.rows, self._jumps
-        ending = jumps.rates[self._leaving] * values[self.exits]
-        row = np.searchsorted(rows.indptr, self._leaving, "right") - 1
-        # The error of a reward is taken on the same side as the bonus, with a tenth to spare.
+        if base is None:
+            ending = jumps.rates[self._leaving] * values[self.exits]
+            row = np.searchsorted(rows.indptr, self._leaving, "right") - 1
+            onward, rounding = np.bincount(row, ending, len(total)), np.zeros(len(total))
+        else:
+            onward, rounding = self._drifts(np.r_[base, values], total)
+        # Errors are taken on the same side as the bonus, with a tenth to spare.
         doubt = np.copysign(1.1 * rows.reward_error, bonus) if len(rows.reward_error) else 0.0
         with np.errstate(over="ignore"):
-            reward = (rows.reward + doubt) / total + np.bincount(row, ending, len(total))
+            reward = (rows.reward + doubt) / total + onward + np.copysign(1.1 * rounding, bonus)
         return replace(jumps, reward=np.append(reward + bonus, 0.0))
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def _drifts(self, values: Floats, total: Floats) -> tuple[Floats, Floats]:
+        """Each row's mean change of the values, and the rounding that a certificate will allow for.
+
+        A few rows have large jumps. Since they pay for their own rounding, the bonus can be small.
+        """
+        rows, counts = self.rows, np.diff(self.rows.indptr)
+        changes = values[rows.targets] - np.repeat(values[rows.owner], counts)
+        terms = self._jumps[0].rates[:-1] * changes
+        drift, size = (np.add.reduceat(each, rows.indptr[:-1]) for each in (terms, np.abs(terms)))
+        # The drift has this error as it is worked out here, and again in the certificate.
+        share = 2 * relative_allowances(rows.rate_error.relative, counts)
+        return drift, np.nan_to_num(share * (size + np.abs(rows.reward) / total), posinf=0.0)
 
     @cached_property
     def _jumps(self) -> tuple[ListedRows, Floats]:

@@ -57,7 +57,9 @@ _LINGERS = (
 
 
 class Absorption(Resumable):
-    state = ("stage", "_bonus", "_damping_time", "_proved", "_bounds", "_long", "_solver")
+    state = (
+        "stage", "_bonus", "_damping_time", "_corrects", "_proved", "_bounds", "_long", "_solver"
+    )  # fmt: skip
 
     def __init__(self, problem: Problem[Criterion], layout: Layout, tolerance: float) -> None:
         """Exits whose bounds agree within `tolerance` count as equally good."""
@@ -66,6 +68,9 @@ class Absorption(Resumable):
         self._epsilon, self._work = problem.epsilon, 10 * layout.rows.transitions
         self.stage: Stage = "blocks"
         self._bonus, self._damping_time = _FIRST_BONUS * problem.epsilon, 0.0
+        self._corrects = False
+        """Whether the guess is good, so that the stages solve for its error. That error is small,
+        and so is the rounding in finding it (Lemma 4.5 of Burnetas and Katehakis)."""
         self._proved = Answer.unbounded(layout.policy)
         self._bounds = Bounds._make(np.empty(0) for _ in Bounds._fields)
         self._long: DecimalProgress | None = None
@@ -156,9 +161,11 @@ class Absorption(Resumable):
         sign, values = (-1, bounds.lower) if self.stage == "lower" else (1, bounds.upper)
         bounded = self.stage != "lower" or np.isfinite(bounds.upper - bounds.floor)[nodes].all()
         self._largest_bias = _RUNAWAY * self._scale if bounded else np.inf
+        self._base = guess if self._corrects else np.zeros_like(guess)
+        model = open_nodes.model(values, sign * self._bonus, guess[:-1] if self._corrects else None)
         return open_nodes, PolicyIteration(
-            open_nodes.model(values, sign * self._bonus), self._bonus / 2, self._problem.correctors,
-            bias=guess, anchor=open_nodes.size, pinned=True, damping_time=self._damping_time,
+            model, self._bonus / 2, self._problem.correctors,
+            bias=guess - self._base, anchor=open_nodes.size, pinned=True, damping_time=self._damping_time,
             journal=self._problem.journal,
         )  # fmt: skip
 
@@ -183,7 +190,7 @@ class Absorption(Resumable):
             self._open_nodes, self._solver = yield from interruptible(self._work, self._set_up)
         solver = self._solver
         at_end = solver.gap == np.inf or (yield from solver.advance())
-        runs_away = largest(solver.present.bias) > self._largest_bias
+        runs_away = largest(self._base + solver.present.bias) > self._largest_bias
         longest = _LONGER * max(self._damping_time, self._epsilon / self._bonus)
         if self.stage != "lower" and solver.damping.time > longest:
             # The bonuses of so long a way would exceed epsilon, so go on to what is left to try.
@@ -196,6 +203,11 @@ class Absorption(Resumable):
     def _end_stage(self, solver: PolicyIteration) -> Steps[None]:
         yield from self._take_result(solver)
         self._solver, gap = None, self._proved.gap
+        # If only rounding has kept the first lower stage from a bound, it is run again.
+        if self.stage == "lower" and not self._corrects and solver.gap < self._epsilon:
+            self._corrects = True
+            if solver.gap >= self._bonus:
+                return
         if self.stage in _NEXT_STAGE and gap > self._epsilon:
             self.stage = _NEXT_STAGE[self.stage]
             return
@@ -207,7 +219,8 @@ class Absorption(Resumable):
     def _take_result(self, solver: PolicyIteration) -> Steps[None]:
         """The solver's bias is a bound only if its residuals are narrower than the bonus."""
         open_nodes = self._open_nodes
-        values, is_bound = solver.best.bias[open_nodes.states], solver.gap < self._bonus
+        values = (self._base + solver.best.bias)[open_nodes.states]
+        is_bound = solver.gap < self._bonus
         if self.stage == "lower" and solver.gap < np.inf:
             guess = self._bounds.guess.copy()
             guess[self._cyclic] = values
@@ -287,9 +300,11 @@ class Absorption(Resumable):
         digits: LongBounds | None = None,
     ) -> Steps[None]:  # fmt: skip
         """Take the new bounds on each of these sides, if they pass their certificate."""
-        self._bounds, self._proved = yield from interruptible(
+        kept, proved = yield from interruptible(
             self._work, self._certified, bounds, below, above, digits
         )
+        if digits is None or proved.gap <= self._proved.gap:
+            self._bounds, self._proved = kept, proved
 
     def _certified(
         self, bounds: Bounds, below: bool, above: bool, digits: LongBounds | None

@@ -27,6 +27,7 @@ def test_a_sweep_is_the_same_here_and_on_a_service(gainbound, service):
         ("--vary horizon", "is not NAME=VALUES"),
         ("--vary horizon=1 --vary horizon=2", "given twice"),
         ("--vary horizon=1 --compare", "--compare does not apply"),
+        ("--vary horizon=3:3:12", "step"),
         ("--vary speed=1", "no constant 'speed'"),
     ],
 )

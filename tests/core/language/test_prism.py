@@ -257,3 +257,22 @@ def test_a_umb_archive_is_refused_by_name():
     files = [File("index.json", b'{"format-version": 1}'), File("branch-to-target.bin", bytes(8))]
     with pytest.raises(InputError, match="UMB is not supported"):
         read_model(files)
+
+
+def test_powers_group_from_the_right():
+    text = "dtmc module m s : [0..1]; [] true -> true; endmodule rewards true : 2^2^3; endrewards"
+    assert holds(result(read(text))["gain"], 256)
+
+
+def test_renaming_reaches_a_function():
+    text = """dtmc module low a : [0..9] init 4; [go] true -> (a'=min(a, 2)); endmodule
+        module high = low [a=b, min=max] endmodule rewards true : 10 * a + b; endrewards"""
+    assert holds(result(read(text))["gain"], 24)
+
+
+def test_a_reward_for_an_action_that_no_command_has_is_refused():
+    text = (
+        "mdp module m s : bool; [send] true -> true; endmodule rewards [sned] true : 1; endrewards"
+    )
+    with pytest.raises(InputError, match=r"sned.*Did you mean 'send'"):
+        read(text)

@@ -273,3 +273,16 @@ def test_what_cannot_happen_is_never_evaluated():
         reward="1 / d + 1 / (a + x) + (0 if x == 0 else log(x))",
     )
     assert holds(result(read(model))["gain"], 1.5 + np.log(2))
+
+
+def test_a_long_way_to_the_target_keeps_the_digits_of_a_large_total():
+    """A wait of 1,000 steps is followed by another in 9 cases of 10."""
+    model = read({
+        "state": {"wait": [0, 1000], "slot": [0, 20], "done": [0, 1]},
+        "random": {"clear": "bernoulli(0.1 * (wait == 0))", "new": "uniform(0, 20 * (wait == 0))"},
+        "next": {"wait": "(wait - 1) % 1001", "slot": "slot if wait else new", "done": "clear"},
+        "reward": 5,
+    })  # fmt: skip
+    found = result(model, criterion="total", target="done", epsilon=1e-6)
+    assert found["outcome"] == "epsilon_optimal"
+    assert holds(found["value"], 5 * (1 + 9 * 1001), 1e-6)

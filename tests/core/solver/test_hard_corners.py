@@ -1,5 +1,6 @@
 """Models at the edge of float64, on which bounds are easily false or a search never ends."""
 
+from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
 
@@ -15,19 +16,26 @@ from core.solver.absorption.layout import Layout
 from core.solver.iteration.phi import Passage, phi_bounds
 from tests.core.solver.exact import Exact, assert_true, finish, solved, start
 from tests.core.solver.shapes import far_ends
-from tests.core.solver.trials import trial
+from tests.core.solver.trials import LEAST_SOLVED, share_solved, trial
 
 ONE, RARE = Fraction(1), Fraction(3, 10**20)
 
 
 @pytest.mark.parametrize("first", range(0, 400, 100))
 def test_aimed_trials_show_no_false_bound(first):
-    outcomes = {trial(seed)["outcome"] for seed in range(first, first + 100)}
-    assert {"epsilon_optimal", "precision_limit", "stopped"} <= outcomes
+    outcomes = Counter(trial(seed)["outcome"] for seed in range(first, first + 100))
+    assert {"precision_limit", "stopped"} <= set(outcomes)
+    assert share_solved(outcomes) >= LEAST_SOLVED["average"] - 0.15
 
 
 def test_passage_times_of_1e17_that_fall_by_1_a_step_still_prove_a_policy_optimal():
-    assert trial(19455)["outcome"] == "optimal"
+    leaving = [({2: 1, 1: 6}, -7, 1), ({0: 4, 2: Fraction(9, 10**18)}, -1, 1)]
+    between = [({2: Fraction(3, 500_000), 0: 1}, -3, 1)]
+    exact = Exact([leaving, between, [({2: 1}, -2, 1)]], time="continuous")
+    run = start(model := exact.model(), epsilon=0.01)
+    finish(model, run)
+    assert_true(exact, model, run)
+    assert run.outcome == "optimal"
 
 
 def two_ends(swing):
