@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
+from decimal import Decimal
 from difflib import get_close_matches
 from itertools import islice
 from typing import Any
@@ -59,3 +60,8 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 def first_names(names: Iterable[str]) -> str:
     """The first few names, for a message that says which ones there are."""
     return ", ".join(islice(names, _MOST_NAMES_LISTED)) or "none"
+
+
+def in_digits(count: int) -> str:
+    """A count for a message. One that is too long to read is given as a power of ten."""
+    return f"{count:,}" if count < 10**15 else f"{Decimal(count):.1e}".replace("+", "")

@@ -5,10 +5,13 @@ import os
 import re
 from collections.abc import Hashable, Iterable, Mapping
 from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
 from typing import Any, Literal, Self, cast, overload
 from uuid import uuid4
 
 from gainbound.connection import Connection, path_of
+from gainbound.data import constants_text
 from gainbound.errors import InputError, warn
 from gainbound.first_values import with_first_values
 from gainbound.jobs import Job
@@ -288,9 +291,20 @@ class Client:
         if is_function(parts):
             self._check_options("/v1/models", options)
         try:
+            if (constants := options.get("constants")) is not None:
+                read = partial(self._column, options, notes)
+                options = options | {"constants": constants_text(constants, read)}
             with upload_request(parts, options, notes) as request:
                 info = self._connection.request("POST", "/v1/models", **request)
         finally:
             for note in notes:
                 warn(note)
         return Model.model_validate(info | {"warnings": notes + info["warnings"]}), info["warnings"]
+
+    def _column(self, options: Json, notes: list[str], path: Path, title: str | None) -> list[Any]:
+        """The file is sent to the service, whose readers of tables then serve for data too."""
+        asked = {"column": title} | {key: options.get(key) for key in ("decimal", "encoding")}
+        with upload_request([path], asked, notes) as request:
+            reply = self._connection.request("POST", "/v1/columns", **request)
+        notes += reply["warnings"]
+        return list(reply["values"])

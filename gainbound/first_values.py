@@ -29,9 +29,9 @@ def _first(values: Any) -> str | None:
     return next((encode(each).decode() for each in values), None)
 
 
-def _adding(constants: Any, name: str, value: str) -> str:
+def _adding(constants: Any, name: str, value: str) -> Any:
     if isinstance(constants, str) and constants.lstrip().startswith("{"):
-        constants = json.loads(constants)
+        return json.dumps(_adding(json.loads(constants), name, value))
     if isinstance(constants, Mapping):
-        constants = ",".join(f"{key}={encode(each).decode()}" for key, each in constants.items())
+        return {name: int(value) if value.strip("+- ").isdigit() else float(value), **constants}
     return ",".join(filter(None, [f"{name}={value}", constants]))

@@ -75,7 +75,11 @@ def by_state(values: Any) -> Json:
 
 
 def _policy(policy: object) -> Json:
-    return {state: name_of(action) for state, action in by_state(policy).items()}
+    """A list stays one, since it holds an expression for each entry of an array."""
+    return {
+        key: [*map(name_of, action)] if isinstance(action, list) else name_of(action)
+        for key, action in by_state(policy).items()
+    }
 
 
 def _parameters(part: Any) -> Any:

@@ -24,6 +24,8 @@ MODEL_OPTIONS = (
 
 _MAX_STATES = 1_000_000
 _CHUNK_BYTES = 1 << 20
+_LONGEST_IN_A_QUERY = 2000
+"""Longer constants go in the body, since proxies limit the length of an address."""
 
 
 def is_stored(model: object) -> bool:
@@ -57,16 +59,17 @@ def upload_request(parts: Sequence[Any], options: Json, notes: list[str]) -> Ite
         else:
             stream = stack.enter_context(tempfile.TemporaryFile())
             _write(stream, parts, query, notes)
+            stream.flush()
             files = [("model", stream)]
         if unused := sorted(query.keys() & {"max_states", "terminal"}):
             raise InputError(f"`{unused[0]}` does not apply to this kind of model.")
-        if isinstance(query.get("constants"), Mapping):
-            query["constants"] = encode(dict(query["constants"])).decode()
         if "initial" in query:
             query["initial"] = name_of(query["initial"])
         query["filename"] = query.pop("name", files[0][0])
-        if len(files) > 1:
-            yield {"params": query, "files": [("files", file) for file in files]}
+        is_long = len(query.get("constants", "")) > _LONGEST_IN_A_QUERY
+        if len(files) > 1 or is_long:
+            fields = {"constants": query.pop("constants")} if is_long else None
+            yield {"params": query, "data": fields, "files": [("files", file) for file in files]}
         else:
             body = _Body(files[0][1])
             yield {"params": query, "content": body, "headers": {"Content-Length": str(body.size)}}

@@ -3,16 +3,19 @@
 import math
 import os
 import sys
+from functools import partial
 from pathlib import Path
 from typing import IO, Any, get_origin
 
 from pydantic import ValidationError
 
 from app.cli.flags import Options, flag_name, flag_type, given, takes_text, validated
+from app.cli.terminal import warn
 from core.errors import Fault, InputError
 from core.formats import Limits, Loaded, ReadOptions, Source, parse_json, read_model
 from core.formats.tables.policy import read_policy
 from core.numerics.arrays import Json
+from gainbound.data import constants_text
 
 
 def limits() -> Limits:
@@ -40,6 +43,8 @@ def read_options(options: type[Options], flags: Json) -> Options:
     """These options from their flags, with the content of each file in place of its path."""
     values = given(options, flags)
     contents: Json = {}
+    if "@" in values.get("constants", ""):
+        contents["constants"] = constants_text(values["constants"], partial(_column, flags))
     for name, text in values.items():
         annotation = options.model_fields[name].annotation
         if flag_type(annotation) is not dict:
@@ -59,6 +64,15 @@ def read_options(options: type[Options], flags: Json) -> Options:
         whole = get_origin(annotation) is list and isinstance(content, dict) and name in content
         contents |= content if whole else {name: content}
     return validated(options, values | contents)
+
+
+def _column(flags: Json, path: Path, title: str | None) -> list[int | float]:
+    from core.formats.tables.data import read_column
+
+    options = validated(ReadOptions, given(ReadOptions, flags | {"constants": None}))
+    column = read_column(_source(path), title, options, limits())
+    warn(column.warnings)
+    return column.values
 
 
 def _source(path: Path) -> Source:

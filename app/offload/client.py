@@ -14,7 +14,13 @@ LARGE = 8 << 20
 """The size in bytes from which an input counts as large."""
 _LANES = {"upload": 3, "submit": 3, "view": 3, "large": 2, "stop": 1}
 """How many operations of each sort run at once. No sort can keep another waiting."""
-_LANE_OF = {"upload": "upload", "submit": "submit", "sweep": "submit", "stop": "stop"}
+_LANE_OF = {
+    "upload": "upload",
+    "column": "upload",
+    "submit": "submit",
+    "sweep": "submit",
+    "stop": "stop",
+}
 PROCESSES = sum(_LANES.values())
 _CLEAN_UP_SECONDS = 1.0
 """How long a process that is told to end may take to undo what it has half stored."""

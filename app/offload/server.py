@@ -32,6 +32,7 @@ from workers.supervision.warmup import warm_up
 
 _OPERATIONS: dict[str, Callable[..., object]] = {
     "upload": uploads.upload,
+    "column": uploads.column,
     "source": uploads.source,
     "submit": submissions.submit,
     "sweep": sweeps.submit,

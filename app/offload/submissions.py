@@ -193,7 +193,9 @@ def _with_policy_of(
 
 
 def _same_states(outline: Outline, result: Packet, options: JobOptions) -> bool:
-    """A job that explores a PRISM model for itself stops where its own question ends."""
+    """A job that explores a model for itself may stop where its own question ends."""
+    if getattr(outline, "cut", None) is not None:
+        return False
     if getattr(getattr(outline, "source", None), "language", None) != "prism":
         return True
     return "outline" not in result and source_for(outline, options) is None

@@ -9,7 +9,9 @@ from python_multipart.multipart import Field, File, FormParser, parse_options_he
 from app.offload.context import Context
 from core.errors import InputError
 from core.formats import Loaded, ReadOptions, Source, read_model
+from core.formats.options import LONGEST_CONSTANTS
 from core.formats.reading import shown
+from core.formats.tables.data import read_column
 from core.language.states.outline import VariableOutline
 from core.model.structure import describe
 from core.numerics.arrays import Json
@@ -27,13 +29,19 @@ log = logging.getLogger("gainbound")
 
 def upload(context: Context, body: str, content_type: str, filename: str, options: Json) -> Json:
     if content_type.lower().startswith(_FORM):
-        sources = _split_form(context, Path(body), content_type)
+        sources, fields = _split_form(context, Path(body), content_type)
+        options = options | fields
     else:
         sources = [Source(filename, Path(body))]
     loaded = read_model(sources, ReadOptions(**options), context.limits, EFFORT)
     stored = store(context, loaded, filename or sources[0].base_name)
     log.info("model %s is stored: %d transitions", stored.id, loaded.model.transitions)
     return vars(stored)
+
+
+def column(context: Context, body: str, filename: str, title: str | None, options: Json) -> Json:
+    source = Source(filename, Path(body))
+    return read_column(source, title, ReadOptions(**options), context.limits)._asdict()
 
 
 def store(context: Context, loaded: Loaded, filename: str | None = None) -> StoredModel:
@@ -57,12 +65,19 @@ def source(context: Context, model_id: str) -> Json:
     return {"language": own["language"], "text": own["text"], "options": options}
 
 
-def _split_form(context: Context, body: Path, content_type: str) -> list[Source]:
-    """Write each file of a multipart body beside it. Their own names are never paths here."""
+def _split_form(context: Context, body: Path, content_type: str) -> tuple[list[Source], Json]:
+    """Write each file of a multipart body beside it. Their own names are never paths here.
+
+    Also gives the field `constants`, which may be too long for a query.
+    """
     sources: list[Source] = []
+    fields: Json = {}
     ended = Event()
 
     def on_field(field: Field) -> None:
+        if field.field_name == b"constants" and len(field.value or b"") <= LONGEST_CONSTANTS:
+            fields["constants"] = (field.value or b"").decode(errors="replace")
+            return
         name = shown((field.field_name or b"").decode(errors="replace"))
         raise InputError(f"The form's field {name} is not a file. Give options in the query.")
 
@@ -88,4 +103,4 @@ def _split_form(context: Context, body: Path, content_type: str) -> list[Source]
         raise InputError("The multipart form breaks off before its last boundary.")
     if not sources:
         raise InputError("The form holds no file.")
-    return sources
+    return sources, fields

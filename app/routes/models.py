@@ -9,6 +9,8 @@ from app.backend import Shared
 from app.problems import documented
 from app.samples import MACHINE
 from app.schemas.models import (
+    Column,
+    ColumnQuery,
     ExampleList,
     ModelDocument,
     ModelInfo,
@@ -29,7 +31,14 @@ from workers.store.records import StoredModel
 router = APIRouter(tags=["models"])
 
 _FILE = {"type": "string", "format": "binary"}
-_FILES = {"type": "object", "properties": {"files": {"type": "array", "items": _FILE}}}
+_FILES = {
+    "type": "object",
+    "properties": {"files": {"type": "array", "items": _FILE}, "constants": {"type": "string"}},
+}
+_TABLE = {
+    "required": True,
+    "content": {"text/csv": {"schema": {"type": "string"}, "example": "units\n3\n5\n"}},
+}
 _UPLOAD = {
     "required": True,
     "content": {
@@ -63,6 +72,24 @@ async def upload_model(
     model = model_info(StoredModel.decode(stored))
     response.headers["Location"] = f"/v1/models/{model.id}"
     return model
+
+
+@router.post("/v1/columns", responses=documented(413), openapi_extra={"requestBody": _TABLE})
+async def read_column(
+    backend: Shared, request: Request, query: Annotated[ColumnQuery, Query()]
+) -> Column:
+    """Read one column of a CSV file or a workbook, to use as a constant. Nothing is stored."""
+    async with backend.body_file(request) as body:
+        found = await backend.perform(
+            request,
+            "column",
+            body.stat().st_size,
+            body=str(body),
+            filename=query.filename,
+            title=query.column,
+            options=query.model_dump(include={"decimal", "encoding"}),
+        )
+    return Column.model_validate_json(found)
 
 
 @router.get("/v1/models")

@@ -31,6 +31,22 @@ class UploadQuery(ReadOptions):
     )
 
 
+class ColumnQuery(Part):
+    column: str | None = Field(
+        default=None,
+        max_length=1000,
+        description="Its header, or `sheet!header`. A table of one column needs none.",
+    )
+    filename: str = Field(default="", max_length=1000, description="The name for messages.")
+    decimal: Literal["point", "comma"] | None = None
+    encoding: str | None = None
+
+
+class Column(BaseModel):
+    values: list[int | float]
+    warnings: list[str]
+
+
 class Transition(Part):
     state: Name
     action: Name | None = None
@@ -131,6 +147,11 @@ class RuleModelInfo(_Described):
 
     variables: Variables
     constants: dict[str, Any] = Field(description="The values in force.")
+    faults: list[dict[str, Any]] = Field(
+        default=[],
+        description="The faults of a step that only some questions take. They refuse any job whose "
+        "horizon or target does not come first.",
+    )
     states: int | None = Field(description="Null if they take long to count: a job then does.")
     pairs: int | None = Field(description="State-action pairs.")
     transitions: int | None

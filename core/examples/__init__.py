@@ -165,6 +165,8 @@ RULE_EXAMPLES = {
         ("platelets", "A blood bank, by rule"),
         ("clinic", "Two queues and one assistant, by rule"),
         ("turbine", "Maintenance at sea, by rule"),
+        ("pipeline", "Stock with a lead time, by rule"),
+        ("fleet", "A fleet of vans, by rule"),
     )
 }
 ALL_EXAMPLES: dict[str, Example | RuleExample] = {**EXAMPLES, **RULE_EXAMPLES}

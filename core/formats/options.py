@@ -8,6 +8,7 @@ from core.errors import TooLargeError
 from core.model.outline import Objective
 
 Axes = Literal["ASS", "SAS", "SSA"]
+LONGEST_CONSTANTS = 4_000_000
 
 
 class ReadOptions(BaseModel):
@@ -62,8 +63,9 @@ class ReadOptions(BaseModel):
     )
     constants: str | None = Field(
         default=None,
-        max_length=4000,
-        description="Values for the constants of a rule model or a PRISM model, as `N=3,K=2`.",
+        max_length=LONGEST_CONSTANTS,
+        description="Values for the constants of a rule model or a PRISM model, as `N=3,K=2`. The "
+        "command line and the client also read a table's column, as `history=@sales.csv:units`.",
     )
     valuations: bool = Field(
         default=False,

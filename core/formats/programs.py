@@ -1,10 +1,11 @@
 """Read rule models and the PRISM language, which `core.language` parses and explores."""
 
 import json
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from core.errors import InputError, TooLargeError
 from core.formats.options import Limits
@@ -15,9 +16,13 @@ from core.language.constants import parse_constants
 from core.model.unlisted import AnyModel
 from core.numerics.clock import CLOCK
 
+if TYPE_CHECKING:
+    from core.language.states.models import Unexplored
+
 RULE_SIGNATURE = r"(?m)^\s*(\[ *state *\]\s*(#.*)?$|state *= *\{|state\.\w+ *= *[\[{])"
 PRISM_SIGNATURE = r"(?m)(^|;)[ \t]*(endmodule\b|module +\w+ *(//.*|= *\w+ *\[.*|\w+ *:.*)?$)"
 _MOST_BYTES = 4 << 20
+_ONLY_SHORT_QUESTIONS = "A job will be refused unless its horizon or its target comes before that."
 _SLOWEST = 5.0
 """The effort decides how far a model is explored, unless the machine is this many times slower."""
 
@@ -63,10 +68,27 @@ def read_program(
         kind, text, constants, options.reward, options.objective, options.initial
     )
     with _faults_in(file):
-        model = explored(Unexplored(source, budget_of(limits)), reading.effort)
+        unexplored = Unexplored(source, budget_of(limits))
+    try:
+        with _faults_in(file):
+            model = explored(unexplored, reading.effort)
+    except InputError as error:
+        is_large = isinstance(error, TooLargeError)
+        # Only a reader that leaves the rest to a job can leave it the refusal too.
+        if reading.effort == math.inf or not (is_large or _is_avoidable(error, unexplored)):
+            raise
+        refusal = {"faults": [each.document() for each in error.faults], "too_large": is_large}
+        model = Unexplored(source, unexplored.budget, refusal)
+        reading.warn(str(error) if is_large else f"{error} {_ONLY_SHORT_QUESTIONS}")
     for warning in [*program_of(source).warnings, *model.outline.notices]:
         reading.warn(warning)
     return model
+
+
+def _is_avoidable(error: InputError, model: "Unexplored") -> bool:
+    """Whether a question might end before the step of a rule model that has this fault."""
+    start = model.outline.state_name(0)
+    return model.source.language != "prism" and error.faults[0].state not in (None, start)
 
 
 def budget_of(limits: Limits) -> language.Budget:

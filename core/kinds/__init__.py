@@ -8,7 +8,7 @@ from core.engine.run import Run
 from core.kinds.analysis.schema import AnalysisOptions
 from core.kinds.definition import Kind
 from core.kinds.options import JobOptions, refuse
-from core.kinds.sources import require_reward, source_for
+from core.kinds.sources import require_explorable, require_reward, source_for
 from core.language.stored import open_outline
 from core.model.listed import Model
 from core.model.outline import Outline
@@ -34,6 +34,7 @@ def resolve(options: JobOptions, outline: Outline) -> JobOptions:
         return options.resolved(outline)
     from core.language.states.outline import UnexploredOutline
 
+    require_explorable(outline, options)
     require_reward(outline := UnexploredOutline.of_source(source), options)
     if KINDS[options.kind].gives_policy:
         options.resolved(outline)

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from core.engine.collector import Collector, Steps, interruptible
-from core.errors import InputError
+from core.errors import InputError, TooLargeError
 from core.kinds.options import JobOptions
+from core.kinds.sources import cut_short
 from core.language.source import Source
 from core.language.states.models import Unexplored, budget_of
 from core.language.stored import open_model
@@ -32,11 +33,11 @@ class Exploring(Collector):
     def round(self) -> Steps[None]:
         while self._job is None:
             if isinstance(self._model, Unexplored):
-                self._model = yield from self._model.explored()
+                self._model = yield from self._explored(self._model)
             try:
                 self._job = yield from interruptible(self._model.transitions, self._new_job)
             except InputError:
-                if not (self._source and self._source.ends):
+                if not (self._source and self._source.ends and self._source.language == "prism"):
                     raise
                 # The options may name states that lie past the ends.
                 self._source = replace(self._source, ends=[])
@@ -64,6 +65,7 @@ class Exploring(Collector):
         summary["warnings"] = [*outline.notices, *summary["warnings"]]
         summary |= {} if source.property is None else {"property": source.property}
         summary |= {"explored_until": source.ends} if source.ends else {}
+        summary |= {"explored_steps": source.steps} if source.steps else {}
         return result | {"outline": outline.packet()}
 
     def checkpoint(self) -> Packet:
@@ -85,6 +87,17 @@ class Exploring(Collector):
 
     def iterations(self) -> list[Json]:
         return self._job.iterations() if self._job else []
+
+    def _explored(self, model: Unexplored) -> Steps[AnyModel]:
+        try:
+            return (yield from model.explored())
+        except TooLargeError:
+            raise
+        except InputError:
+            if (shorter := cut_short(model.source, self._options)) is None:
+                raise
+        self._source, self._model = shorter, Unexplored(shorter, model.budget)
+        return (yield from self._model.explored())
 
     def _new_job(self) -> Collector:
         options = self._options.resolved(self._model.outline) if self._source else self._options

@@ -14,8 +14,9 @@ from core.model.outline import Outline
 from core.numerics.arrays import Ints, Ints32
 
 Name = StrictStr | StrictInt
-Policy = dict[str, Name | StrictFloat | StrictBool]
-"""An action by state, or an expression by action variable."""
+_Action = Name | StrictFloat | StrictBool
+Policy = dict[str, _Action | list[_Action]]
+"""An action by state, or an expression by action variable. An array may have a list of those."""
 States = Name | Annotated[list[Name], Field(min_length=1)]
 Number = Annotated[float, Field(strict=True, ge=-1e100, le=1e100)]
 NonNegative = Annotated[float, Field(strict=True, ge=0, le=1e100)]

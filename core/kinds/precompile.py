@@ -25,8 +25,12 @@ def import_kernels() -> None:
 
 
 def load_laws() -> None:
-    """The one piece of compiled code that is not a kernel."""
-    import_module("core.language.ir.laws").compiled_fill()
+    """The only compiled code that is not a kernel."""
+    from core.language.ir.law_tables import Law
+    from core.language.ir.laws import compiled_fill
+
+    for law in Law:
+        compiled_fill(law)
 
 
 def start_in_background(outlive: bool) -> None:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from core.errors import Fault, InputError
+from core.errors import Fault, InputError, TooLargeError
 from core.kinds.options import JobOptions
 from core.language.source import Source
 from core.model.outline import Outline
@@ -28,16 +28,44 @@ def source_for(outline: Outline, options: JobOptions) -> Source | None:
         return replace(source, property=text)
     if outline.explored or source is None:
         return None
-    if not is_prism or getattr(options, "criterion", None) not in ("reach", "total"):
+    if not is_prism or not (ends := _ends_of(options)):
         return source
-    given = [getattr(options, name) for name in ("target", "avoid")]
-    ends = [
-        str(each) for own in given for each in (own if isinstance(own, list) else [own]) if each
-    ]
     from core.language.front_ends import program_of
 
     states = program_of(source).states
     return replace(source, ends=[each for each in ends if states.parse(each) is None])
+
+
+def cut_short(source: Source, options: JobOptions) -> Source | None:
+    """A rule model without the steps that the question never takes, if there are any such.
+
+    A job turns to this only if the whole model has a fault, so that its maps keep every state.
+    """
+    ends, steps = _ends_of(options), getattr(options, "horizon", None)
+    if source.language == "prism" or source.ends or source.steps or not (ends or steps):
+        return None
+    return replace(source, ends=ends, steps=steps)
+
+
+def require_explorable(outline: Outline, options: JobOptions) -> None:
+    """Refuse at once a job that would only meet again what the upload has met."""
+    if (refusal := getattr(outline, "refusal", None)) is None:
+        return
+    faults = [Fault(**each) for each in refusal["faults"]]
+    if refusal["too_large"]:
+        raise TooLargeError(faults)
+    if cut_short(getattr(outline, "source"), options) is None:  # noqa: B009
+        raise InputError(faults)
+
+
+def _ends_of(options: JobOptions) -> list[str]:
+    if getattr(options, "criterion", None) not in ("reach", "total"):
+        return []
+    ends = []
+    for given in (getattr(options, name) for name in ("target", "avoid")):
+        if given is not None:
+            ends += given if isinstance(given, list) else [given]
+    return list(map(str, ends))
 
 
 def require_reward(outline: Outline, options: JobOptions) -> None:

@@ -7,6 +7,10 @@ from typing import Any
 from core.language.ir.places import Place
 
 _PLACE = Place("constants")
+_NO_PATHS = (
+    "the service opens no path that it is sent. Use the command line or the client, or send the "
+    "numbers as a list."
+)
 _SEPARATOR = re.compile(r",(?=\s*[^\W\d]\w*\s*(?:=|$))(?!\s*(?i:true|false)\s*$)")
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _FRACTION = re.compile(rf"(?P<top>{_NUMBER.pattern}) */ *(?P<bottom>{_NUMBER.pattern})", re.ASCII)
@@ -22,6 +26,8 @@ def parse_constants(text: str) -> dict[str, Any]:
             raise _PLACE.error(f"write each as NAME=VALUE, not {part.strip()[:60]!r}.", part)
         if key in found:
             raise _PLACE.error(f"{key!r} is given twice.", key)
+        if value.startswith("@"):
+            raise _PLACE.error(f"{key!r}: {_NO_PATHS}", value)
         if _NUMBER.fullmatch(value) and len(value) < 400:
             found[key] = _checked(key, int(value) if value.lstrip("+-").isdigit() else float(value))
         elif fraction := _FRACTION.fullmatch(value):
@@ -49,7 +55,9 @@ def _loaded(subject: str, text: str) -> Any:
 
 def _checked(key: str, value: Any, depth: int = 0) -> Any:
     if isinstance(value, list) and depth < 4:
-        return [_checked(key, each, depth + 1) for each in value]
+        return [_checked(f"{key}[{k}]", each, depth + 1) for k, each in enumerate(value)]
+    if isinstance(value, str) and value.startswith("@"):
+        raise _PLACE.error(f"{key!r}: {_NO_PATHS}", value)
     if not isinstance(value, int | float) or not abs(value) < (
         1e308 if type(value) is float else 2**63
     ):

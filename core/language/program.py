@@ -1,10 +1,10 @@
 """A model that has been parsed and checked, in either language."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from threading import RLock
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,7 @@ from core.language.ir.allowance import limited_work
 from core.language.ir.nodes import ZERO, Node, Value, constant
 from core.language.ir.places import Place
 from core.language.ir.statements import Row, Step, word
-from core.language.ir.variables import Layout, Variable
+from core.language.ir.variables import Layout
 from core.language.native.compiler import Compiled
 from core.language.native.diagnosis import diagnose
 from core.language.native.generator import MOST_STATES, Generator
@@ -32,7 +32,7 @@ COMPILING = RLock()
 """Threads that want the same code wait for the first to compile it."""
 
 _WORTH_OPTIMISING = 10**6
-"""States."""
+"""For fewer states than this, optimising an expression's code takes longer than it saves."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,15 @@ class Split:
     patterns: int
     block: int
     """What the draws add to a code is less than this."""
+
+
+class Ceiling(NamedTuple):
+    """A limit that may only be there to keep the model finite."""
+
+    text: str
+    """What to say where it is reached."""
+    reached: Node
+    """A condition on the state and the action."""
 
 
 class Program(ABC):
@@ -74,6 +83,10 @@ class Program(ABC):
     may_deadlock = False
 
     def __init__(self) -> None:
+        self.arrays: Mapping[str, list[str]] = {}
+        """The names of each array's entries."""
+        self.action_names: list[str] = []
+        """What a policy may give an expression for: the action variables and their arrays."""
         self.question: Json = {}
         """The options of a criterion that the source asks for."""
         self.reward_choices: list[str] = []
@@ -108,16 +121,22 @@ class Program(ABC):
             raise Place(path).error(message, text)
         return ops.truth(node, Place(path))
 
-    def action_digit(self, variable: Variable, value: Node, path: str) -> Node:
-        """The digit of an action variable's value, with a check of its range."""
+    def action_digits(self, policy: Mapping[str, Any], path: str) -> list[Node]:
+        """The digit of each action variable under a policy of expressions, with its checks."""
         raise Place(path).error("this model has no action variables.")
+
+    def require_rows(self) -> None:  # noqa: B027
+        """Raise TooLargeError if one state's rows are plainly too many to go through."""
+
+    def ceilings(self) -> list[Ceiling]:
+        return []
 
     def split(self, quantities: Quantities) -> Split | None:
         return None
 
     def quantities(self, *names: str) -> Quantities:
         """These, and then the duration if steps have one."""
-        return (*names, *[DURATION] * (self.time == "semi_markov"))
+        return (*names, DURATION) if self.time == "semi_markov" else names
 
     def generator(
         self, quantities: Quantities, states: int = MOST_STATES, amounts: bool = False
@@ -137,13 +156,20 @@ class Program(ABC):
         self, nodes: Sequence[Node], codes: Iterator[Ints], count: int
     ) -> Iterator[Floats]:
         """A row of values for each of about `count` states, for one array of codes at a time."""
+        yield from map(self.evaluator(nodes, count), codes)
+
+    def evaluator(self, nodes: Sequence[Node], count: int) -> Callable[[Ints], Floats]:
+        """A function from states' codes to their rows of values, for about `count` states."""
         words = [word(k) for k in range(self.states.width)]
         row = Row(ZERO, [ops.real(node) for node in nodes], [constant(0.0)] * len(nodes))
         step = Step([*self.states.bindings(words), row], len(words), len(nodes))
         generator = self.running(Compiled(step, quickly=count < _WORTH_OPTIMISING))
-        for some in codes:
-            parts = [each.values.copy() for each in generator.batches(some)]
-            yield np.concatenate(parts or [np.empty(0)]).reshape(-1, len(nodes))
+
+        def evaluate(codes: Ints) -> Floats:
+            parts = [each.values.copy() for each in generator.batches(codes)]
+            return np.concatenate(parts or [np.empty(0)]).reshape(len(codes), len(nodes))
+
+        return evaluate
 
     def allows(self, codes: Ints, choices: Ints32) -> NDArray[np.bool_]:
         """Whether each of these states has a row with its choice."""

@@ -24,6 +24,8 @@ class Source:
     objective: Objective | None = None
     initial: str | None = None
     ends: list[str] = field(default_factory=list)
-    """Labels or conditions. Nothing happens in a state that meets one."""
+    """Labels, conditions or states. Nothing happens in a state that meets one."""
     property: str | None = None
     """One of PRISM's, which then decides the reward, the objective and the criterion."""
+    steps: int | None = None
+    """Nothing happens in a state that takes this many steps to reach."""

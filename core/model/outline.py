@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from core.errors import Fault, InputError, suggestion
 from core.model.start import Start
-from core.numerics.arrays import ROUNDOFF, Floats, Ints, Ints32, Json
+from core.numerics.arrays import ROUNDOFF, Flags, Floats, Ints, Ints32, Json
 from core.packets import Packet
 
 Objective = Literal["max", "min"]
@@ -70,6 +70,9 @@ class Outline:
     """The warnings of exploring."""
     start_chances: Floats | None = None
     """The chance of starting in each state, if there are several. `initial` is then the first."""
+    overruns: Flags | None = None
+    """In a model that was explored for one horizon only: the states from which a whole horizon
+    would go further. Nothing can be said of their values."""
 
     @property
     def start(self) -> Start:
@@ -171,10 +174,6 @@ class Outline:
     def defers_policy(self, policy: Mapping[str, Any], path: str) -> bool:
         """Whether `policy` is expressions of the right form, which take long to try everywhere."""
         return False
-
-    def counters(self, states: Ints) -> dict[str, tuple[range, Ints]]:
-        """A rule model's state variables that have a range: that, and their values in `states`."""
-        return {}
 
     def values_of(self, expression: str, path: str) -> Floats:
         """An expression of the model's variables, in each state."""

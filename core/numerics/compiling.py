@@ -27,6 +27,7 @@ _SHARED = (
         for name in ("codes", "compiling", "csr", "relaxation", "sampling", "windows")
     ),
     "criteria/rounding",
+    "language/ir/law_tables",
     "language/ir/rounding",
     "language/native/frame",
 )

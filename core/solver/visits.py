@@ -13,7 +13,7 @@ from core.engine.collector import Steps
 from core.model.derived import restricted
 from core.model.policy import Plan
 from core.model.rows import Tile
-from core.numerics.arrays import Flags, Floats, Ints
+from core.numerics.arrays import Flags, Floats, Ints, Ints32
 from core.numerics.compiling import kernel
 from core.numerics.csr import shifted, span
 from core.solver.problem import Problem
@@ -33,6 +33,7 @@ _NO_ENDS = np.zeros(0, np.bool_)
 
 class Visits(NamedTuple):
     states: Ints
+    choices: Ints32
     shares: Floats
     """The share of the time that each visit takes. They sum to 1, or to 0 if no time passes."""
 
@@ -54,6 +55,7 @@ def simulate_visits(problem: Problem[Criterion], plan: Plan, seed: int) -> Steps
     start = problem.outline.initial
     draws = np.random.default_rng(seed).random((length, paths))
     visited, times = np.full((length + 1, paths), start), np.zeros((length, paths))
+    chosen = np.zeros((length, paths), np.int32)
     for step in range(length if in_step else 1):
         yield None
         if plan.changes:
@@ -66,10 +68,12 @@ def simulate_visits(problem: Problem[Criterion], plan: Plan, seed: int) -> Steps
             criterion.discount_rate, start, ends is not None, _NO_ENDS if ends is None else ends,
             draws[steps].ravel(), visited[step:].ravel(), times[steps].ravel(), paths,
         )  # fmt: skip
+        chosen[steps] = (policy if plan.changes else plan.policy)[visited[:-1][steps]]
     if not (counts_steps or ends is not None or criterion.discount_rate):
         times[: length // _WARM_UP_PARTS] = 0
     totals = times.sum(axis=0)
-    return Visits(visited[:-1].ravel(), (times / np.where(totals, totals, 1) / paths).ravel())
+    shares = times / np.where(totals, totals, 1) / paths
+    return Visits(visited[:-1].ravel(), chosen.ravel(), shares.ravel())
 
 
 @kernel

@@ -30,17 +30,23 @@ class Family:
         facts = outline.facts()
         self._of_model = [name for name in grid if name in facts.get("constants", ())]
         variables = {
-            part: {v["name"] for v in own} for part, own in facts.get("variables", {}).items()
+            part: {each["name"].partition("[")[0] for each in declared}
+            for part, declared in facts.get("variables", {}).items()
         }
         self._rules = {
             key: policy
             for key in _POLICIES
             if (policy := getattr(options, key, None))
-            and policy.keys() <= variables.get("action", set())
+            and all(key.partition("[")[0] in variables.get("action", ()) for key in policy)
         }
-        texts = (str(text) for policy in self._rules.values() for text in policy.values())
+        texts = (
+            str(each)
+            for policy in self._rules.values()
+            for given in policy.values()
+            for each in (given if isinstance(given, list) else [given])
+        )
         free = {name for text in texts for name in _WORD.findall(text) if name}
-        free = free.difference(("if", "else", "and", "or", "not"), *variables.values())
+        free = free.difference(("if", "else", "and", "or", "not", "for", "in"), *variables.values())
         self._of_policy = [name for name in grid if name in free and name not in self._of_model]
         known = list(dict.fromkeys([*facts.get("constants", ()), *sorted(free), *OPTIONS]))
         for name in grid:
@@ -58,7 +64,7 @@ class Family:
         of_model = {name: rest.pop(name) for name in self._of_model}
         of_policy = {name: rest.pop(name) for name in self._of_policy}
         filled = {
-            key: {name: _filled(str(text), of_policy) for name, text in policy.items()}
+            key: {name: _filled(text, of_policy) for name, text in policy.items()}
             for key, policy in self._rules.items()
         }
         options = self._with(rest).model_copy(update=filled)
@@ -88,12 +94,14 @@ class Family:
         return self.options.model_copy(update={name: getattr(checked, name) for name in changes})
 
 
-def _filled(expression: str, values: Constants) -> str:
+def _filled(expression: object, values: Constants) -> object:
     """With numbers for names, so that each row's job shows the very policy that it evaluates."""
+    if isinstance(expression, list):
+        return [_filled(each, values) for each in expression]
 
     def spelt(word: re.Match[str]) -> str:
         if (value := values.get(word[1])) is None:
             return word[0]
         return f"({value!r})" if repr(value).startswith("-") else repr(value)
 
-    return _WORD.sub(spelt, expression)
+    return _WORD.sub(spelt, str(expression))

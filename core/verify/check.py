@@ -47,6 +47,10 @@ class _Check:
             self._check_limits()
             # Within limits, the gap is claimed only from the start.
             lower, upper = np.array([self._low]), np.array([self._high])
+        elif (unknown := self._outline.overruns) is not None:
+            is_silent = (lower[unknown] == -np.inf).all() and (upper[unknown] == np.inf).all()
+            _require(is_silent, "A state has bounds, although its steps were not all explored.")
+            lower, upper = lower[~unknown], upper[~unknown]
         self._check_outcome()
         self._check_gap(lower, upper)
 

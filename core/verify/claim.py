@@ -124,6 +124,7 @@ class Claim(_Part):
     terminal_reward: dict[str, Finite] | str | None = None
     prism_property: str | None = Field(default=None, alias="property")
     explored_until: list[str] = []
+    explored_steps: int | None = None
     target: States = None
     avoid: States = None
     per: str | None = None

@@ -41,20 +41,26 @@ def _with_arrays(value: Any, arrays: Json) -> Any:
 def model_of(
     claim: Claim, sources: Sequence[Source], options: ReadOptions, limits: Limits
 ) -> AnyModel:
-    """A PRISM model is explored as far as the solve did, which may stop where the question ends."""
+    """A model by rule is explored as far as the solve did, which may stop where the question
+    ends."""
     if claim.prism_property is None:
         options = options.model_copy(update={"objective": options.objective or claim.objective})
-    if claim.prism_property is None and not claim.explored_until:
+    if claim.prism_property is None and not (claim.explored_until or claim.explored_steps):
         return read_model(sources, options, limits).model
     from core.formats.programs import explored
     from core.language.states.models import Unexplored
 
     model = read_model(sources, options, limits, effort=0).model
     if not isinstance(model, Unexplored):
-        raise InputError("The result is of a model in the PRISM language, and this is not one.")
+        raise InputError("The result is of a rule model or a PRISM model, and this is not one.")
     if not {*_texts(claim.target), *_texts(claim.avoid)}.issuperset(claim.explored_until):
         raise InputError("explored_until: the question does not end in those states.")
-    source = replace(model.source, property=claim.prism_property, ends=claim.explored_until)
+    if claim.explored_steps not in (None, claim.horizon):
+        raise InputError("explored_steps: the question does not end after that many steps.")
+    source = replace(
+        model.source, property=claim.prism_property, ends=claim.explored_until,
+        steps=claim.explored_steps,
+    )  # fmt: skip
     model = explored(Unexplored(source, model.budget), math.inf)
     for name in ("criterion", *PARAMETERS) if claim.prism_property else ():
         if getattr(claim, name) != model.outline.question.get(name):

@@ -34,6 +34,8 @@ class Model(Record):
     variables: dict[str, list[dict[str, Any]]] | None = None
     """Of a model by rule: those of the `state` and of the `action`, each with its range."""
     constants: dict[str, Any] = {}
+    faults: list[dict[str, Any]] = []
+    """Those of steps that a job may avoid by its horizon or its target."""
     labels: list[str] = []
     measures: list[str] = []
     carries: dict[str, Any] = {}

@@ -67,7 +67,8 @@ export async function writePage(signal, id) {
     const given = Object.keys(OPTIONS).filter((name) => draft[name]?.trim());
     const options = Object.fromEntries(given.map((name) => [name, draft[name].trim()]));
     const model = await upload([file], options, signal);
-    fill(outcome, soundNotice(model));
+    text.mark(model.faults);
+    fill(outcome, model.faults.length ? faultNotice(model, text.goTo) : soundNotice(model));
     return model.id;
   }
   const refuse = (error) => {
@@ -95,6 +96,11 @@ export async function writePage(signal, id) {
     heading({ back: ["#/", "Choose another model"], title: "Write a model", facts: [LANGUAGES] }),
     h("div", { class: "writing" }, text.element, side),
   );
+}
+
+function faultNotice({ faults }, goTo) {
+  const title = "A job can run only if its horizon or its target comes before this step";
+  return problemNotice(title, { faults }, goTo);
 }
 
 function soundNotice({ states, pairs, warnings }) {

@@ -35,10 +35,10 @@ season = "season if not turns else 'busy' if season == 'quiet' else 'quiet'"
 unmet = "short"
 `;
 const KEYS = [
-  ["state", "Each variable’s range, or its values"],
+  ["state", "Each variable’s range, or its values. With a size, it is an array."],
   ["action", "The same for what is chosen"],
   ["allowed", "When an action may be taken"],
-  ["random", "bernoulli, binomial, uniform, poisson, geometric, negative_binomial or table"],
+  ["random", "A law, such as bernoulli, poisson, normal, table or empirical"],
   ["let", "Named expressions"],
   ["next", "Each state variable’s next value"],
   ["events", "In continuous time: a rate and a next for each"],

@@ -36,15 +36,15 @@ _OBJECTIVE = re.compile(r"objective\W{1,9}(min|max)", re.IGNORECASE)
 
 
 def read_table_files(sources: Sequence[Source], reading: Reading) -> Draft:
-    tables = []
-    for source in sources:
-        if is_zip(source.read(4)):
-            from core.formats.tables.workbook import workbook_tables  # openpyxl is slow to import
+    return read_tables([each for source in sources for each in tables_in(source, reading)], reading)
 
-            tables += workbook_tables(source, reading)
-        else:
-            tables.append(delimited_table(source, reading))
-    return read_tables(tables, reading)
+
+def tables_in(source: Source, reading: Reading) -> list[Table]:
+    if not is_zip(source.read(4)):
+        return [delimited_table(source, reading)]
+    from core.formats.tables.workbook import workbook_tables  # openpyxl is slow to import
+
+    return workbook_tables(source, reading)
 
 
 def read_tables(tables: list[Table], reading: Reading) -> Draft:

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array
 
 from core.errors import Fault
 from core.formats.by_name import look_up
-from core.kinds.analysis.markov import Process
+from core.kinds.analysis.markov import Process, without_loops
 from core.kinds.options import refuse
 from core.kinds.sensitivity.schema import Parameter
 from core.model.listed import TransitionRewards
@@ -64,6 +65,21 @@ class Derivatives:
             by_state = by_state + csr_array((slope * amounts, (state, parameter)), by_state.shape)
         kept = (state != following) & (slope != 0)
         return cls(parameter[kept], state[kept], following[kept], slope[kept], by_state)
+
+    def plus(self, parameter: int, process: Process, matrix: csr_array, reward: Floats) -> Self:
+        """With the derivatives of one parameter's weights and rewards, each per unit time."""
+        moves = without_loops(matrix).tocoo()
+        state, following = (each.astype(np.int64) for each in moves.coords)
+        column = np.arange(process.size), np.full(process.size, parameter)
+        rewards = csr_array((reward * process.duration, column), self.rewards.shape)
+        return replace(
+            self,
+            parameter=np.r_[self.parameter, np.full(len(state), parameter)],
+            state=np.r_[self.state, state],
+            next=np.r_[self.next, following],
+            slope=np.r_[self.slope, moves.data * process.duration[state]],
+            rewards=self.rewards + rewards,
+        )
 
     def within(self, part: Process) -> "Derivatives":
         """Those of the states of a recurrent class, numbered as it numbers them."""

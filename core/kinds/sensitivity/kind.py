@@ -8,9 +8,11 @@ and so misses exactly πQP^lag h. The lag makes that small, and the intervals ar
 from math import isnan, nan, sqrt
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.special import ndtri
 
 from core.engine.collector import Collector, Steps
+from core.engine.collector import pausing as in_pauses
 from core.engine.tasks import Task
 from core.kinds.analysis import estimates
 from core.kinds.analysis.estimates import BATCH_STEPS, BATCHES, SANITY_CONFIDENCE
@@ -97,6 +99,10 @@ class SensitivityCollector(Collector):
         model = self._options.under_policy(self._model)
         whole = Process.of(model)
         derivatives = Derivatives.checked(whole, self._options.parameters, model.transition_rewards)
+        for number, parameter in enumerate(self._options.parameters):
+            if parameter.is_by_name:
+                change = yield from in_pauses(self._by_constant, number, model)
+                derivatives = derivatives.plus(number, whole, *change)
         process = whole.recurrent_part("sensitivity")
         derivatives = derivatives.within(process)
         if model.outline.time != "discrete" or process.periods()[0] > 1:
@@ -112,6 +118,15 @@ class SensitivityCollector(Collector):
         # Inside a well whose bias is huge, the differences between neighbours are lost.
         scale = derivatives.magnitude(shares, np.full(len(bias), np.ptp(process.reward)))
         return gain, np.where(rounding <= np.abs(exact) + scale, exact, nan), rounding
+
+    def _by_constant(self, number: int, chain: Model) -> tuple[csr_array, Floats]:
+        from core.kinds.sensitivity.constants import derivative_by
+        from core.language.states.outline import VariableOutline
+
+        outline = chain.outline
+        assert isinstance(outline, VariableOutline) and outline.action_ids is not None
+        name, path = self._names[number], f"parameters[{number}]"
+        return derivative_by(name, outline, outline.action_ids, path)
 
     @property
     def _run_steps(self) -> int:
@@ -194,7 +209,8 @@ class SensitivityCollector(Collector):
         if lost := [repr(self._names[k]) for k in np.flatnonzero(np.isnan(self._exact))]:
             reason = "the job ended too soon" if isnan(self._gain) else "rounding may exceed it"
             warnings.append(f"The derivative by {', '.join(lost)} is withheld, as {reason}.")
-        if not self._model.knows_transition_rewards:
+        by_hand = any(each.transitions for each in self._options.parameters)
+        if by_hand and not self._model.knows_transition_rewards:
             warnings.append(
                 "This model was stored with only the mean of its rewards on transitions, so the "
                 "derivatives hold that mean fixed. Upload it again."

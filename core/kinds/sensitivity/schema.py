@@ -2,12 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, StrictInt, StrictStr
 
-from core.errors import Fault
+from core.errors import Fault, first_names, suggestion
 from core.kinds.analysis.schema import (
     AnalysisResult,
     Estimate,
@@ -47,6 +47,19 @@ class Parameter(Part):
         default=None, description="The variance of your estimate of this parameter."
     )
 
+    @property
+    def is_by_name(self) -> bool:
+        """Whether it stands for the model's constant of its name."""
+        return not (self.transitions or self.rewards)
+
+
+def _numbers_by_name(values: dict[str, Any]) -> Iterator[tuple[str, float]]:
+    for name, value in values.items():
+        if isinstance(value, list):
+            yield from _numbers_by_name({f"{name}[{k}]": each for k, each in enumerate(value)})
+        elif value is not None and not isinstance(value, bool):
+            yield name, value
+
 
 class SensitivityOptions(EstimateOptions):
     """Find how the gain changes with each parameter, and how uncertain they leave it."""
@@ -57,7 +70,7 @@ class SensitivityOptions(EstimateOptions):
         max_length=1000,
         description="Each has a `name`, `transitions` (`state`, `next`, `derivative`), `rewards` "
         "(`state`, `derivative`) and perhaps a `variance`. The derivatives of one state's "
-        "probabilities sum to 0.",
+        "probabilities sum to 0. For a constant of a model by rule, the `name` is enough.",
     )
     covariance: list[list[Number]] | None = Field(
         default=None,
@@ -85,18 +98,22 @@ class SensitivityOptions(EstimateOptions):
             refuse(
                 Fault(f"covariance: {text}", path="covariance") for text in self._matrix_faults()
             )
-        refuse(self._idle_parameters())
+        refuse(self._idle_parameters(outline))
         return super().resolved(outline)
 
-    def _idle_parameters(self) -> Iterator[Fault]:
+    def _idle_parameters(self, outline: Outline) -> Iterator[Fault]:
+        constants = dict(_numbers_by_name(outline.facts().get("constants", {})))
         for number, each in enumerate(self.parameters):
             derivatives = [entry.derivative for entry in each.transitions]
-            if not any([*derivatives, *(entry.derivative for entry in each.rewards)]):
-                message = (
-                    f"parameters[{number}]: {each.name!r} changes nothing in the model. Give the "
-                    "derivatives of its `transitions` or of its `rewards`."
-                )
-                yield Fault(message, path=f"parameters[{number}]", value=each.name)
+            derivatives += [entry.derivative for entry in each.rewards]
+            if any(derivatives) or (each.is_by_name and each.name in constants):
+                continue
+            advice = "Give the derivatives of its `transitions` or of its `rewards`."
+            if constants and each.is_by_name:
+                advice = f"Name a constant, or one entry of a list: {first_names(constants)}."
+                advice += suggestion(each.name, constants)
+            message = f"parameters[{number}]: {each.name!r} changes nothing in the model. {advice}"
+            yield Fault(message, path=f"parameters[{number}]", value=each.name)
 
     def _parameter_faults(self, outline: Outline) -> Iterator[Fault]:
         for name, count in Counter(each.name for each in self.parameters).items():

@@ -56,6 +56,8 @@ def result(
         lower, upper = (
             np.broadcast_to(each, outline.states) for each in (shown.lower, shown.upper)
         )
+        if (unknown := outline.overruns) is not None:
+            lower, upper = np.where(unknown, -np.inf, lower), np.where(unknown, np.inf, upper)
         stored[f"{figure}_lower"], stored[f"{figure}_upper"] = signed(sign, lower, upper)
     if options.criterion == "finite":
         changes = answer.plan.changes or Changes.of_columns(np.zeros(0, np.int32))

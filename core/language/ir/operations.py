@@ -137,6 +137,9 @@ def arithmetic(sign: str, a: Node, b: Node, place: Place = NOWHERE) -> Node:
     if sign == "**":
         return _power(a, b, place)
     a, b = (real(a, place), real(b, place)) if sign == "/" else alike(a, b, place)
+    # Arrays make many of these, as in `queue[j] - (j == k)`.
+    if a.type == "int" and sign in ("+", "-") and b.is_constant and b.value == 0:
+        return a
     result = make(_ARITHMETIC[sign], a.type, a, b, place=place)
     if sign in ("+", "-", "*"):
         return result

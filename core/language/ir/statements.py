@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from core.language.ir.laws import Law
+from core.language.ir.law_tables import Law
 from core.language.ir.nodes import Node, name
 from core.language.ir.places import Place
 
@@ -64,12 +64,13 @@ class Loop:
 
 @dataclass(frozen=True)
 class Tabulate:
-    """Have `laws.fill` write a law's probabilities to scratch memory, from the word `start` on."""
+    """Write the probabilities of 0 to `most` to scratch memory, from the word `start` on."""
 
-    start: int
+    start: Node
     law: Law
-    count: Node
-    chance: Node
+    first: Node
+    second: Node
+    """The law's two parameters."""
     most: Node
     place: Place
 

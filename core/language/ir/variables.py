@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from core.numerics.joining import joined
 
 _WORD = 2**62
 _WHOLE = re.compile(r"-?[0-9]{1,19}")
+_NUMBER = re.compile(r"-?[0-9]{1,30}(\.[0-9]{1,30})?([eE][-+]?[0-9]{1,3})?")
+_SHARE_OF_A_GAP = 1e-9
 
 
 def spelled(value: object) -> str:
@@ -47,14 +50,27 @@ class Variable:
 
     def digit_of(self, text: str) -> int | None:
         if self.values is not None:
-            return next((k for k, each in enumerate(self.values) if spelled(each) == text), None)
+            spelt = (k for k, each in enumerate(self.values) if spelled(each) == text)
+            return next(chain(spelt, self._digits_near(text)), None)
         digit = int(text) - self.least if _WHOLE.fullmatch(text) else -1
         return digit if 0 <= digit < self.size else None
+
+    @property
+    def slack(self) -> float:
+        """How far a computed number may be from the listed one that it stands for."""
+        rising = sorted(self.values or ())
+        return _SHARE_OF_A_GAP * float(min((b - a for a, b in pairwise(rising)), default=1))
+
+    def _digits_near(self, text: str) -> Iterator[int]:
+        """Another spelling of a listed number, as 2 is of 2.0."""
+        if self.values and not isinstance(self.values[0], str | bool) and _NUMBER.fullmatch(text):
+            value, slack = float(text), self.slack
+            yield from (k for k, each in enumerate(self.values) if abs(each - value) <= slack)
 
     def range(self) -> str:
         if self.values is None:
             return f"[{self.least}, {self.least + self.size - 1}]"
-        return ", ".join(map(repr, self.values[:12])) + ", ..." * (self.size > 12)
+        return ", ".join([*map(repr, self.values[:12]), *(["..."] if self.size > 12 else [])])
 
     def document(self) -> Json:
         ends = {"least": self.least, "most": self.least + self.size - 1}
@@ -105,8 +121,8 @@ class Layout:
     def encode(self, digits: Sequence[Ints | int]) -> Ints:
         """One code in each row, from the digits of each variable."""
         codes = np.zeros((max(map(np.size, digits), default=1), self.width), np.int64)
-        for variable, own in zip(self.variables, digits, strict=True):
-            codes[:, variable.word] += own * variable.stride
+        for variable, column in zip(self.variables, digits, strict=True):
+            codes[:, variable.word] += column * variable.stride
         return codes
 
     def digits(self, codes: Ints, variable: Variable) -> Ints:

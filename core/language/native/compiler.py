@@ -8,7 +8,6 @@ from typing import Any
 import llvmlite.binding as llvm
 
 from core.language.ir.allowance import limited_work
-from core.language.ir.laws import compiled_fill
 from core.language.ir.statements import Step
 from core.language.native.functions import Function
 
@@ -35,7 +34,6 @@ class Compiled:
             function = Function(step, traced)
         self.step, self.sites, self.trace = step, function.sites, function.trace
         self.size = function.inlined_size
-        self.fill: int = compiled_fill().address if function.tabulates else 0
         effort = Effort.NONE if quickly or traced else _affordable(function)
         # Constants and types are freed only with their context, so each module gets its own.
         context = llvm.create_context()

@@ -43,7 +43,8 @@ def diagnose(step: Step, code: Ints, states: Layout, actions: Actions) -> InputE
         choice = np.array([names[CHOICE]])
         where += f", with action {actions.layout.describe(choice)}"
         action = actions.names(choice)[0]
-    if draws := [f"{key}={names[key]}" for key in site.loops if not key.startswith("#")]:
+    drawn = [key.removeprefix("@") for key in site.loops if not key.startswith("#")]
+    if draws := [f"{key}={names[key]}" for key in drawn if key in names]:
         where += f", when the draw is {', '.join(draws)}"
     state = states.names(code[None])[0]
     fault = failure.place.fault(

@@ -53,12 +53,10 @@ class Expressions(Assembler):
             del self.known[node]
         return result
 
-    def outside_scratch(self, index: Result, words: int = 1) -> str:
-        """Whether any of these many words from `index` on lies outside scratch memory."""
-        last_start = self._scratch - words
-        if 0 <= index.range[0] <= index.range[1] <= last_start:
+    def outside_scratch(self, index: Result) -> str:
+        if 0 <= index.range[0] <= index.range[1] < self._scratch:
             return NO
-        return "true" if last_start < 0 else self.pure(f"icmp ugt i64 {index.value}, {last_start}")
+        return self.pure(f"icmp uge i64 {index.value}, {self._scratch}")
 
     def _result(self, node: Node, args: list[Result]) -> Result:
         own = _RULES[node.op](self, node, *args)

@@ -14,15 +14,12 @@ ROW_ROOM, ENTRY_ROOM = range(6, 8)
 WORK, MOST_MOVES, FAULT = range(8, 11)
 """The turns of loops in this call, the most moves of any row, and the site that failed."""
 
-FILL = 11
-"""The address of `laws.fill`."""
-
-ROW_START, MOVES = range(12, 14)
+ROW_START, MOVES = range(11, 13)
 """The first entry of the row that is being written, and its moves so far."""
 
 BUFFERS = ("state_ptr", "choice", "indptr", "codes", "weights", "amounts", "values", "sizes",
            "scratch", "recent", "trace")  # fmt: skip
-FIRST_BUFFER = 14
+FIRST_BUFFER = 13
 """From here on the frame has the address of each buffer."""
 LENGTH = FIRST_BUFFER + len(BUFFERS)
 

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
-from core.language.ir import laws
+from core.language.ir import operations as ops
 from core.language.ir import statements as s
+from core.language.ir.law_tables import HEADER
+from core.language.ir.laws import compiled_fill
 from core.language.ir.nodes import Node, Op, is_mutable
 from core.language.native import frame
 from core.language.native.assembler import DECLARATIONS, NO, TYPES
@@ -33,7 +35,6 @@ class Function(Expressions):
         self.sites: list[Site] = []
         self.trace: dict[str, tuple[int, str]] = {}
         """The position and the type of each name in that buffer."""
-        self.tabulates = False
         self._routines: dict[str, Routine] = {}
         self._size_of_calls = 0
         self._loops: tuple[str, ...] = ()
@@ -170,13 +171,16 @@ class Function(Expressions):
             self.jump_if(self.pure(f"icmp slt i64 {count}, {most.value}"), turn)
 
     def _tabulate(self, table: s.Tabulate) -> None:
-        self.tabulates = True
-        count, chance = self._value(table.count), self._value(table.chance)
-        most = self._checked_result(table.most)
-        self._fail_if(self.outside_scratch(most, table.start + laws.HEADER + 1), table)
-        out = self.element("double", "%scratch", table.start)
-        arguments = f"i64 {table.law.value}, double {count}, double {chance}, i64 {most.value}"
-        terms = self.emit(f"call i64 {self._field(frame.FILL, 'ptr')}({arguments}, ptr {out})")
+        first, second = self._value(table.first), self._value(table.second)
+        start, most = self._checked_result(table.start), self._checked_result(table.most)
+        self._fail_if(self.outside_scratch(start), table)
+        self._fail_if(self.outside_scratch(most), table)
+        last = self.result(ops.affine(HEADER, (1, table.start), (1, table.most)))
+        self._fail_if(self.outside_scratch(last), table)
+        out = self.element("double", "%scratch", start.value)
+        fill = f"inttoptr (i64 {compiled_fill(table.law).address} to ptr)"
+        arguments = f"i64 {table.law.value}, double {first}, double {second}, i64 {most.value}"
+        terms = self.emit(f"call i64 {fill}({arguments}, ptr {out})")
         self._fail_if(self.pure(f"icmp eq i64 {terms}, 0"), table)
         # The table is usually there already, so a term counts as an eighth of a turn.
         self.increase("work", self.pure(f"lshr i64 {terms}, 3"))

@@ -45,7 +45,6 @@ class Generator:
     def __init__(self, compiled: Compiled, explain: Explain, states: int = MOST_STATES) -> None:
         self.compiled, self.explain = compiled, explain
         self.frame = np.zeros(frame.LENGTH, np.int64)
-        self.frame[frame.FILL] = compiled.fill
         self.states = states
         self._spare: list[NDArray[Any]] = []
         fixed = np.zeros(compiled.step.scratch), np.empty(1 << frame.RECENT_BITS, np.int64)

@@ -16,7 +16,8 @@ from core.numerics.arrays import Json
 KEYS = ("name", "objective", "constants", "state", "action", "allowed", "random", "let", "next",
         "reward", "duration", "events", "measures", "labels", "initial", "within")  # fmt: skip
 _MOST_FAULTS = 20
-_MOST_ENTRIES = 2000
+MOST_NAMES = 2000
+"""The most keys of one table, and the most variables under one key of the document."""
 _TOML_KEY = re.compile(r"""\s*(?:\[+(?P<table>[^\]]+)\]+\s*(?:#.*)?$|(?P<key>[\w."' -]+?)\s*=)""")
 _LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n.]*+"|'[^'\n.]*+')[ \t]*+){64}""")
 _JSON_TOKEN = re.compile(r'("(?:[^"\\]|\\.)*")(\s*:)?|[{}\n]')
@@ -40,9 +41,9 @@ class Document:
     def table(self, path: str, value: Any = None) -> Json:
         """The table at a key of the document, or else `value`, which stands at `path`."""
         value = self.content.get(path, {}) if value is None else value
-        if isinstance(value, dict) and len(value) <= _MOST_ENTRIES:
+        if isinstance(value, dict) and len(value) <= MOST_NAMES:
             return value
-        text = f"this must be a table of up to {_MOST_ENTRIES:,} names, not {shown(value)}."
+        text = f"this must be a table of up to {MOST_NAMES:,} names, not {shown(value)}."
         self._add([self.place(path).fault(text, shown(value))])
         return {}
 

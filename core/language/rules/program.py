@@ -6,19 +6,19 @@ from typing import Any
 from core.language.ir import operations as ops
 from core.language.ir.actions import Actions
 from core.language.ir.allowance import limited_work
-from core.language.ir.nodes import Node, Value
+from core.language.ir.nodes import Node, Value, constant
 from core.language.ir.places import Place
 from core.language.ir.statements import Step
-from core.language.ir.variables import Layout, Variable
-from core.language.program import REWARD, Program, Quantities, Split
-from core.language.rules import splitting
+from core.language.ir.variables import Layout
+from core.language.program import REWARD, Ceiling, Program, Quantities, Split
+from core.language.rules import policies, splitting
+from core.language.rules.ceilings import ceilings
 from core.language.rules.document import Document, shown
-from core.language.rules.rules import Reader
+from core.language.rules.policies import OF_A_STEP
+from core.language.rules.reader import Reader
 from core.language.rules.scope import Scope
 from core.language.rules.steps import Steps
 from core.language.source import Source
-
-_OF_A_STEP = ("action", "random")
 
 
 class RuleProgram(Program):
@@ -31,27 +31,32 @@ class RuleProgram(Program):
         with document.gathering():
             self._read_heading()
         document.raise_faults()
-        reader = Reader(document, scope, state)
+        if not state:
+            text = "a rule model needs a state variable, as `stock = [0, 20]`."
+            raise document.place("state").error(text)
+        reader = Reader(document, scope, state, action)
         self._read_conditions()
-        initial = self._initial_digits(state)
+        initial = reader.initial_digits()
         document.raise_faults()
         reader.choose_reward(source.reward)
-        self.actions, self.constants, rules = (
-            Actions(Layout.of(action)),
-            scope.constants,
-            reader.rules,
-        )
-        reader.check_size(self.actions.layout.box)
+
+        self._rules = rules = reader.rules
+        self.constants, self.arrays = scope.constants, scope.arrays
+        self._hard = frozenset(scope.hard)  # An option's expression must not add to these later.
+        self.action_names = policies.action_names(scope)
         self.measures = self.default_measures = list(document.table("measures"))
         continuous = self.time == "continuous"
         self._key = None if continuous else splitting.key_variables(rules, state, action)
         fastest = [] if self._key is None else splitting.fastest_first(rules, state)
-        self.states = Layout.of(state, fastest)
+        self.states, self.actions = Layout.of(state, fastest), Actions(Layout.of(action))
         self.initial = self.states.encode(initial)
         self._steps = Steps(rules, self.states, self.actions.layout, self.time)
         self.roundings = rules.roundings
-        drawn = not continuous and bool(rules.quantities[REWARD].reads & rules.random)
+        drawn = not continuous and rules.is_drawn(rules.quantities[REWARD])
         self.draws_reward = drawn or any(each.reward for each in rules.events)
+
+    def require_rows(self) -> None:
+        self._rules.require_rows(self.actions.layout.box)
 
     def step(self, quantities: Quantities, amounts: bool = False) -> Step:
         return self._steps.whole(quantities, amounts)
@@ -62,11 +67,17 @@ class RuleProgram(Program):
     def expression(
         self, text: str, path: str, constants: Mapping[str, Value] | None = None
     ) -> Node:
+        local = {key: constant(value) for key, value in (constants or {}).items()}
         with limited_work():
-            return self._scope.node(text, Place(path), _OF_A_STEP, constants)
+            return self._scope.node(text, Place(path), OF_A_STEP, local)
 
-    def action_digit(self, variable: Variable, value: Node, path: str) -> Node:
-        return self._scope.digit(variable, value, Place(path))
+    def action_digits(self, policy: Mapping[str, Any], path: str) -> list[Node]:
+        with limited_work():
+            return policies.action_digits(self._scope, self.actions.layout.variables, policy, path)
+
+    def ceilings(self) -> list[Ceiling]:
+        variables = self.states.variables, self.actions.layout.variables
+        return ceilings(self._rules, self._scope, self._hard, *variables)
 
     def _read_heading(self) -> None:
         content, place = self._document.content, self._document.place
@@ -80,8 +91,6 @@ class RuleProgram(Program):
             raise place("objective").error(
                 f'this is "max" or "min", not {shown(objective)}.', objective
             )
-        if not content.get("state"):
-            raise place("state").error("a rule model needs a state variable, as `stock = [0, 20]`.")
 
     def _read_conditions(self) -> None:
         document = self._document
@@ -94,17 +103,4 @@ class RuleProgram(Program):
 
     def _condition(self, given: Any, path: str) -> Node:
         place = self._document.place(path)
-        return ops.truth(self._scope.node(given, place, _OF_A_STEP), place)
-
-    def _initial_digits(self, state: list[Variable]) -> list[int]:
-        document, digits = self._document, {each.name: 0 for each in state}
-        document.known_keys(given := document.table("initial"), digits, "initial")
-        for variable in [each for each in state if each.name in given]:
-            with document.gathering():
-                place, value = document.place(f"initial.{variable.name}"), given[variable.name]
-                if isinstance(value, str) and value in (variable.values or ()):
-                    digits[variable.name] = variable.digit_of(value) or 0
-                else:
-                    digit = self._scope.digit(variable, self._scope.node(value, place), place)
-                    digits[variable.name] = int(ops.fixed(digit, place))
-        return list(digits.values())
+        return ops.truth(self._scope.node(given, place, OF_A_STEP), place)

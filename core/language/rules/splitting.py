@@ -1,42 +1,63 @@
-"""Find the part of a step that the draws decide, so that it can be worked out once."""
+"""Find the part of a step that the draws decide, so that it can be worked out once.
+
+In a stock model with a long lead time, demand meets only the stock and the next delivery. Those two
+are then the *key*. What the draws do for one value of the key is a *pattern*, and all the rows with
+that value share it.
+"""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 from core.language.ir import operations as ops
-from core.language.ir.nodes import ZERO, Node, Op, constant
-from core.language.ir.statements import Move, word
+from core.language.ir.nodes import ZERO, Node, Op
+from core.language.ir.statements import Move, Statement, Step, word
 from core.language.ir.variables import Layout, Variable
 from core.language.program import DURATION, Quantities, Split
 from core.language.rules.rules import Rules
 from core.language.rules.steps import CERTAIN, CHOSEN, Steps
 
 _MOST_PATTERNS = 2**22
-_MOST_DRAWN = 2**25
-_SHARING = 4
-"""The least number of rows for each pattern."""
+_MOST_OUTCOMES = 2**25
+"""Of all the patterns together. Tabulating these takes under a second."""
+_LEAST_SHARING = 4
+"""A pattern must serve this many rows on average, or it saves nothing."""
 _LEAST_ROWS = 2**12
-_UNKNOWN_COUNT = 32
+"""A smaller model is listed sooner than a second function is compiled."""
+_ASSUMED_COUNT = 32
+"""The number of values that we assume for a draw whose range depends on the state."""
+_MOST_TAKEN_OUT = 8
+"""The most terms that may be taken out of a sum. `ir/rounding.py` allows for this many."""
+
+
+class _Parts(NamedTuple):
+    """A quantity, as the sum of some terms that no draw affects and of the rest."""
+
+    certain: list[Node]
+    rest: Node
 
 
 def key_variables(
     rules: Rules, state: list[Variable], action: list[Variable]
 ) -> list[Variable] | None:
     """The variables that the draws' part reads, if they are few enough for a table."""
-    if not _drawn(rules) or DURATION in rules.quantities or len(rules.events) != 1:
+    drawn = _drawn(rules)
+    if not drawn or DURATION in rules.quantities or Layout.of(state).box >= 2**62:
         return None
-    event, variables = rules.events[0], [*state, *action]
+    variables = [*state, *action]
     rests = (_parts(rules, key)[1] for key in rules.quantities)
-    nodes = [*_drawn(rules).values(), *(each for each in rests if each.reads & rules.random)]
+    nodes = [*drawn.values(), *filter(rules.is_drawn, rests)]
     draws = rules.draws_for(*nodes)
     reads = frozenset().union(*(each.reads for each in nodes), *(each.reads for each in draws))
     key = [each for each in variables if each.name in reads]
+
     patterns, rows = (math.prod(each.size for each in some) for some in (key, variables))
-    work = patterns * math.prod(each.count or _UNKNOWN_COUNT for each in draws)
-    block = math.prod(each.size for each in state if each.name in _drawn(rules))
-    plain = block < 2**31 and event.rate.is_constant and event.rate.value == 1 and not event.reward
-    small = patterns <= min(_MOST_PATTERNS, rows // _SHARING) and work <= _MOST_DRAWN
-    return key if plain and small and rows >= _LEAST_ROWS and Layout.of(state).box < 2**62 else None
+    outcomes = patterns * math.prod(each.count or _ASSUMED_COUNT for each in draws)
+    block = math.prod(each.size for each in state if each.name in drawn)
+    fits = patterns <= _MOST_PATTERNS and outcomes <= _MOST_OUTCOMES and block < 2**31
+    pays = rows >= _LEAST_ROWS and patterns <= rows // _LEAST_SHARING
+    return key if fits and pays else None
 
 
 def fastest_first(rules: Rules, state: list[Variable]) -> list[str]:
@@ -52,56 +73,66 @@ def fastest_first(rules: Rules, state: list[Variable]) -> list[str]:
 
 
 def split(steps: Steps, key: list[Variable], quantities: Quantities) -> Split:
-    rules, states, patterns = steps.rules, steps.states, Layout.of(key)
-    drawn, parts = _drawn(rules), {name: _parts(rules, name) for name in quantities}
-    digits = {each.name: each.digit for each in states.variables} | rules.events[0].next
-    sums = steps.sums(quantities)
-    row = [each for name, (own, _) in parts.items() for term in own
-           for each in sums.add(name, CERTAIN, term)]  # fmt: skip
-    for name, (_, rest) in parts.items():
-        if not rest.reads & rules.random:
-            sums.exactly(name, rest)
-    number = ops.real(patterns.code({each.name: each.digit for each in key})[0])
-    block = math.prod(each.size for each in states.variables if each.name in drawn)
-    kept = [(v.stride // block, digits[v.name]) for v in states.variables if v.name not in drawn]
-    move = Move(number, [ops.affine(0, *kept)])
-    outer = steps.for_actions([*sums.opening(), *row, move, sums.row(CHOSEN)])
+    patterns, drawn = Layout.of(key), _drawn(steps.rules)
+    parts = {name: _parts(steps.rules, name) for name in quantities}
+    block = math.prod(each.size for each in steps.states.variables if each.name in drawn)
+    return Split(
+        _outer(steps, patterns, parts, block), _inner(steps, patterns, parts), patterns.box, block
+    )
 
-    sums, code = steps.sums(quantities), states.code(drawn)
-    means = steps.means(sums, {k: v for k, (_, v) in parts.items() if v.reads & rules.random})
+
+def _outer(steps: Steps, patterns: Layout, parts: Mapping[str, _Parts], block: int) -> Step:
+    """For each row, its pattern's number, and all that no draw affects."""
+    rules, variables, quantities = steps.rules, steps.states.variables, tuple(parts)
+    sums, terms = steps.sums(quantities), list[Statement]()
+    for name, (certain, rest) in parts.items():
+        for term in certain:
+            terms += sums.add(name, CERTAIN, term)
+        if not rules.is_drawn(rest):
+            sums.exactly(name, rest)
+    digits = {each.name: each.digit for each in variables} | rules.events[0].next
+    drawn = _drawn(rules)
+    kept = [(v.stride // block, digits[v.name]) for v in variables if v.name not in drawn]
+    number = ops.real(patterns.code({each.name: each.digit for each in patterns.variables})[0])
+    row = [*sums.opening(), *terms, Move(number, [ops.affine(0, *kept)]), sums.row(CHOSEN)]
+    return steps.step(steps.for_actions(row), 1, quantities, merges=False)
+
+
+def _inner(steps: Steps, patterns: Layout, parts: Mapping[str, _Parts]) -> Step:
+    """For each pattern, what the draws add to the next state's code and to the values."""
+    rules, quantities = steps.rules, tuple(parts)
+    sums, code = steps.sums(quantities), steps.states.code(_drawn(rules))
+    rests = {name: rest for name, (_, rest) in parts.items() if rules.is_drawn(rest)}
+    means = steps.means(sums, rests)
     loops = steps.over_draws(CERTAIN, [(code, lambda weight: [Move(weight, code)]), *means])
-    inner = [*patterns.bindings([word(0)]), *sums.opening(), *loops, sums.row(ZERO)]
-    lenient = replace(steps.step(inner, 1, quantities), lenient=True)
-    return Split(steps.step(outer, 1, quantities, merges=False), lenient, patterns.box, block)
+    body = [*patterns.bindings([word(0)]), *sums.opening(), *loops, sums.row(ZERO)]
+    return replace(steps.step(body, 1, quantities), lenient=True)
 
 
 def _drawn(rules: Rules) -> dict[str, Node]:
     changes = rules.events[0].next if rules.events else {}
-    return {key: digit for key, digit in changes.items() if digit.reads & rules.random}
+    return {key: digit for key, digit in changes.items() if rules.is_drawn(digit)}
 
 
-def _parts(rules: Rules, key: str) -> tuple[list[Node], Node]:
-    """The terms of a quantity's sum that no draw affects, and the rest of it.
+def _parts(rules: Rules, key: str) -> _Parts:
+    """Take the terms that no draw affects out of a quantity's sum.
 
-    Whole numbers add exactly in any order, and floats only where they stand at the top.
+    Whole numbers add exactly in any order. A float is taken out only where it is added last.
     """
-    node, own = rules.quantities[key], list[Node]()
-    if not node.reads & rules.random:
-        return [], node
-    node = node.args[0] if node.op is Op.TO_FLOAT else node
-    terms, rest = [(1, node)], list[Node]()
-    while terms:
-        sign, node = terms.pop()
-        mixed = [bool(each.reads & rules.random) for each in node.args]
-        if (
-            node.op in (Op.ADD, Op.SUBTRACT)
-            and any(mixed)
-            and (node.type == "int" or not all(mixed))
-        ):
-            terms += [(sign, node.args[0]), (sign if node.op is Op.ADD else -sign, node.args[1])]
+    whole = rules.quantities[key]
+    if not rules.is_drawn(whole):
+        return _Parts([], whole)
+    waiting = [(1, whole.args[0] if whole.op is Op.TO_FLOAT else whole)]
+    certain, drawn = list[Node](), list[Node]()
+    while waiting:
+        sign, node = waiting.pop()
+        drawn_arguments = sum(map(rules.is_drawn, node.args))
+        can_split = drawn_arguments == 1 or (drawn_arguments == 2 and node.type == "int")
+        if node.op in (Op.ADD, Op.SUBTRACT) and can_split:
+            waiting += [(sign, node.args[0]), (sign if node.op is Op.ADD else -sign, node.args[1])]
         else:
             term = node if sign > 0 else ops.arithmetic("-", ZERO, node, node.place)
-            (rest if node.reads & rules.random else own).append(term)
-    if len(own) > 8 or not any(each.reads for each in own):
-        return [], rules.quantities[key]
-    return [ops.real(each) for each in own], ops.real(ops.total(rest or [constant(0)]))
+            (drawn if rules.is_drawn(node) else certain).append(term)
+    if len(certain) > _MOST_TAKEN_OUT or not any(each.reads for each in certain):
+        return _Parts([], whole)
+    return _Parts([ops.real(each) for each in certain], ops.real(ops.total(drawn)))

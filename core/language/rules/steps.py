@@ -1,6 +1,7 @@
 """Turn a rule model's rules into statements."""
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import accumulate
 
 from core.language.ir import operations as ops
 from core.language.ir.actions import CHOICE
@@ -22,7 +23,7 @@ from core.language.ir.statements import (
 from core.language.ir.sums import Sums
 from core.language.ir.variables import Layout
 from core.language.program import DURATION, REWARD, Quantities
-from core.language.rules.rules import Event, Rules
+from core.language.rules.rules import ALLOWED, Event, Rules
 from core.model.outline import Time
 
 Use = tuple[Sequence[Node], Callable[[Node], Block]]
@@ -35,6 +36,8 @@ _FOUND = name("$found", "bool")
 class Steps:
     def __init__(self, rules: Rules, states: Layout, actions: Layout, time: Time) -> None:
         self.rules, self.states, self.actions, self._time = rules, states, actions, time
+        starts = accumulate((each.scratch for each in rules.draws), initial=0)
+        self._table_start = dict(zip((each.name for each in rules.draws), starts, strict=False))
 
     def sums(self, quantities: Quantities) -> Sums:
         return Sums(quantities, self.rules.places, self._time)
@@ -52,12 +55,18 @@ class Steps:
             body += self._happening(event.rate, uses)
         body += self.over_draws(CERTAIN, means) if continuous else []
         if DURATION in quantities:
-            time = sums.totals(DURATION)[0]
-            enough = ops.compare(">=", time, constant(1 / LARGEST_RATE))
-            say = lambda found: f"a step must take some time, and this one takes {found:g}"  # noqa: E731
-            body.append(Check(ops.checked(time, enough, rules.places[DURATION], say, time)))
+            body.append(Check(self.lasting(sums.totals(DURATION)[0])))
         row = [*sums.opening(), *body, sums.row(CHOSEN)]
         return self.step(self.for_actions(row), self.states.width, quantities)
+
+    def lasting(self, time: Node) -> Node:
+        """A step's mean duration, with the check that it is not 0."""
+
+        def say(found: float) -> str:
+            return f"a step must take some time, and this one takes {found:g}"
+
+        is_enough = ops.compare(">=", time, constant(1 / LARGEST_RATE))
+        return ops.checked(time, is_enough, self.rules.places[DURATION], say, time)
 
     def step(self, body: Block, width: int, quantities: Quantities, merges: bool = True) -> Step:
         draws = self.rules.draws
@@ -65,10 +74,10 @@ class Steps:
         return Step(body, width, len(quantities), scratch, merges and bool(draws))
 
     def for_actions(self, row: Block) -> Block:
-        place = self.rules.places["#allowed"]
+        place = self.rules.places[ALLOWED]
         last = ops.least(LAST_CHOICE, constant(self.actions.box - 1))
         allowed = When(self.rules.allowed, [Assign(_FOUND, TRUE), *row])
-        # Whoever asks for one action is told by the want of a row that it is not allowed.
+        # If only one action is asked for and it is not allowed, the caller finds no row.
         fine = ops.some([_FOUND, ops.compare("==", FIRST_CHOICE, LAST_CHOICE)])
         return [
             *self.states.bindings([word(k) for k in range(self.states.width)]),
@@ -80,35 +89,37 @@ class Steps:
 
     def means(self, sums: Sums, values: Mapping[str, Node]) -> list[Use]:
         for key, node in values.items():
-            if not node.reads & self.rules.random:
+            if not self.rules.is_drawn(node):
                 sums.exactly(key, node)
-        random = self.rules.random
-        return [self._mean(sums, key, node) for key, node in values.items() if node.reads & random]
+        drawn = {key: node for key, node in values.items() if self.rules.is_drawn(node)}
+        return [self._mean(sums, key, node) for key, node in drawn.items()]
 
     def over_draws(self, weight: Node, uses: Sequence[Use]) -> Block:
-        """One loop inside another for the draws. Each use stands in the outermost that it can."""
+        """Nest a loop for each draw. Each use stands in the outermost loop that has all its
+        draws."""
         draws = self.rules.draws_for(*(node for nodes, _ in uses for node in nodes))
         blocks: list[list[Statement]] = [[] for _ in range(len(draws) + 1)]
         for nodes, statements in uses:
-            own = self.rules.draws_for(*nodes)
-            depth = draws.index(own[-1]) + 1 if own else 0
+            needed = self.rules.draws_for(*nodes)
+            depth = draws.index(needed[-1]) + 1 if needed else 0
             blocks[depth] += statements(name(f"#weight{depth}", "float"))
         inner: Block = []
         for depth in reversed(range(len(blocks))):
             above = name(f"#weight{depth - 1}", "float")
             value = ops.weighed(above, draws[depth - 1].chance) if depth else weight
             inner = [Assign(name(f"#weight{depth}", "float"), value), *blocks[depth], *inner]
-            inner = draws[depth - 1].loop(inner) if depth else inner
+            if depth:
+                inner = draws[depth - 1].loop(inner, self._table_start[draws[depth - 1].name])
         return inner
 
     def _happening(self, rate: Node, uses: Sequence[Use]) -> Block:
         happens = ops.compare(">", rate, ZERO)
-        if not rate.reads & self.rules.random:
+        if not self.rules.is_drawn(rate):
             return [When(happens, self.over_draws(rate, uses))]
 
         def statements(weight: Node) -> Block:
-            own = ops.weighed(weight, rate)
-            return [When(happens, [each for _, use in uses for each in use(own)])]
+            weighed = ops.weighed(weight, rate)
+            return [When(happens, [each for _, use in uses for each in use(weighed)])]
 
         nodes = [rate, *(node for nodes, _ in uses for node in nodes)]
         return [When(TRUE, self.over_draws(CERTAIN, [(nodes, statements)]))]

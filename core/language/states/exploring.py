@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.errors import TooLargeError
+from core.errors import TooLargeError, in_digits
 from core.language.native import frame
 from core.language.native.frame import Status
 from core.language.native.generator import Buffers, Generator
@@ -31,10 +31,13 @@ _LARGEST_BITMAP = 2**31
 _THIN = 128
 """With fewer states than this share of the combinations, a hash table is smaller than a bitmap."""
 BYTES_OF_A_STATE = 130
-"""For a whole solve."""
+"""A whole solve takes this much where the model mixes fast, and more where it must list a chain."""
 _DOUBT = 1e-7
-"""Of a sum's size: more than rounding can have moved it."""
-_INSTRUCTIONS, _HASHING = 200, 40
+"""Rounding cannot have moved a sum by this share of the sizes of its terms."""
+_INSTRUCTIONS = 200
+"""A turn of a loop takes about one more nanosecond for this many instructions of the step."""
+_HASHING = 40
+"""A look-up in a large hash table takes about this many nanoseconds."""
 _PAIRS, _TRANSITIONS, _WORK, _COUNT = range(4)
 
 
@@ -52,11 +55,13 @@ class Findings:
     """Each quantity, per unit time, is at most `least` somewhere, and at least `most` somewhere."""
 
 
-def too_many(states: str, count: int, limit: int) -> TooLargeError:
+def too_many(states: str, count: int, limit: int, need: str = "about") -> TooLargeError:
+    """The refusal of a model whose `states` are so many, or at most so many, as `count`."""
+    size = count * BYTES_OF_A_STATE
+    gigabytes = f"{size / 10**9:.2g}" if size < 10**10 else in_digits(size // 10**9)
     return TooLargeError(
-        f"The model is too large: it has {states} states, which would need about "
-        f"{count * BYTES_OF_A_STATE / 1e9:,.1f} GB of memory, and the limit is {limit:,} states "
-        "(GAINBOUND_MAX_GENERATED_STATES)."
+        f"The model is too large: it has {states} states, which would need {need} {gigabytes} GB "
+        f"of memory, and the limit is {limit:,} states (GAINBOUND_MAX_GENERATED_STATES)."
     )
 
 
@@ -91,6 +96,20 @@ class Explorer:
         while start < len(codes):
             start, self.count = _add(self._seen, self.count, codes, start)
             self._make_room()
+
+    def codes_from(self, first: int) -> Ints:
+        """The codes of the states that were added since there were `first`."""
+        return self._seen.codes.reshape(-1, self._layout.width)[first : self.count].copy()
+
+    def states(self) -> States:
+        seen, count = self._seen, self.count
+        if len(seen.bits) and self._layout.box <= _THIN * count:
+            return States(count, 1, bits=seen.bits)
+        if seen.width == 1:
+            return States(count, 1, codes=np.sort(seen.codes[:count]))
+        states = States(count, seen.width, codes=seen.codes[: count * seen.width].copy())
+        states.table = seen._replace(codes=states.codes)
+        return states
 
     def run(self) -> Pauses[Findings]:
         while self._ranges or self._queued < self.count:
@@ -148,8 +167,8 @@ class Explorer:
     def _make_room(self) -> None:
         if self.count > self._limit:
             box = self._layout.box
-            most = f", and at most {box:,}" if box < 10**15 else ""
-            raise too_many(f"more than {self._limit:,}{most}", self.count, self._limit)
+            states = f"more than {self._limit:,} and at most {in_digits(box)}"
+            raise too_many(states, box, self._limit, "up to")
         if self.count * self._layout.width == len(self._seen.codes):
             self._grow()
 
@@ -167,17 +186,10 @@ class Explorer:
         return sum(int(part.tally[column]) for part in self._parts)
 
     def _findings(self) -> Findings:
-        seen, count, parts = self._seen, self.count, self._parts
-        if len(seen.bits) and self._layout.box <= _THIN * count:
-            states = States(count, 1, bits=seen.bits)
-        elif seen.width == 1:
-            states = States(count, 1, codes=np.sort(seen.codes[:count]))
-        else:
-            states = States(count, seen.width, codes=seen.codes[: count * seen.width].copy())
-            states.table = seen._replace(codes=states.codes)
+        parts = self._parts
         outcomes = max(int(part.generator.frame[frame.MOST_MOVES]) for part in parts)
         return Findings(
-            states, self._total(_PAIRS), self._total(_TRANSITIONS), self._total(_WORK),
+            self.states(), self._total(_PAIRS), self._total(_TRANSITIONS), self._total(_WORK),
             max(outcomes, self._stepper.most_outcomes),
             np.min([part.least for part in parts], axis=0),
             np.max([part.most for part in parts], axis=0),

@@ -15,7 +15,7 @@ from core.language.states.space import States
 from core.model.listed import TransitionRewards
 from core.model.measures import Measure
 from core.model.policy import Policy
-from core.numerics.arrays import Floats, Ints, Ints32, Words, pointers_from, weightless_zeros
+from core.numerics.arrays import Flags, Floats, Ints, Ints32, Words, pointers_from, weightless_zeros
 from core.numerics.merging import sort_and_merge
 from core.numerics.threads import in_turns
 
@@ -58,8 +58,9 @@ class _Column:
 
 
 def listing(
-    numbering: Numbering, room: tuple[int, int], work: int, policy: Policy | None
-) -> Steps[Listed]:
+    numbering: Numbering, room: tuple[int, int], work: int, policy: Policy | None,
+    left_out: Flags | None = None,
+) -> Steps[Listed]:  # fmt: skip
     """There are about `room` rows and entries, and `work` is that of a pass over them."""
     states, timed = numbering.states, DURATION in numbering.quantities
     size = max(1, min(_MOST_STATES, -(-states.count // _PARTS), _WORK * states.count // work))
@@ -74,8 +75,9 @@ def listing(
         stop = min(start + size, states.count)
         choices = None if policy is None else policy[start:stop]
         generator = numbering.generator(min(size, 4096))
-        batches = generator.batches(states.codes_in(start, stop), choices)
-        return [_piece(numbering, rows) for rows in batches]
+        codes = states.codes_in(start, stop)
+        codes = codes if left_out is None else codes[~left_out[start:stop]]
+        return [_piece(numbering, rows) for rows in generator.batches(codes, choices)]
 
     for first in range(0, len(starts), _PARTS):
         yield None

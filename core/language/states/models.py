@@ -11,6 +11,7 @@ from core.language.front_ends import program_of
 from core.language.ir.places import Place
 from core.language.program import DEADLOCK, REWARD
 from core.language.source import Budget, Source
+from core.language.states.cutting import explored_until, overrunning, with_loops
 from core.language.states.exploring import Explorer, Findings
 from core.language.states.listing import Listed, transition_rewards
 from core.language.states.outline import UnexploredOutline, VariableOutline
@@ -21,7 +22,7 @@ from core.model.listed import Model
 from core.model.outline import reward_range
 from core.model.rows import Rows
 from core.model.unlisted import AnyModel, Unlisted, rows_of
-from core.numerics.arrays import Flags, Ints
+from core.numerics.arrays import Flags, Ints, Json
 from core.packets import Packet
 
 _NARROW = 8
@@ -29,14 +30,15 @@ _NARROW = 8
 
 
 class Unexplored(Unlisted):
-    def __init__(self, source: Source, budget: Budget) -> None:
+    def __init__(self, source: Source, budget: Budget, refusal: Json | None = None) -> None:
         self.source, self.budget, self.transitions = source, budget, 0
         self.explorer: Explorer | None = None
         """It counts the states while they are being explored."""
-        self.outline = UnexploredOutline.of_source(source)
+        self.outline = UnexploredOutline.of_source(source, refusal)
 
     def explored(self) -> Steps[AnyModel]:
         program, budget = program_of(self.source), self.budget
+        program.require_rows()
         names = _all_quantities(self.source)
         self.explorer = explorer = yield from pausing(
             lambda: Explorer(Stepper(program, program.quantities(*names)), budget.states)
@@ -52,8 +54,13 @@ class Unexplored(Unlisted):
             yield None
         if initial is None:
             raise Place("init").error("no state meets the condition on the initial states.")
-        several = program.initial is None and self.source.initial is None and explorer.count > 1
-        notices = [_several_initial(explorer.count, program.states.describe(initial))] * several
+        notices = []
+        if program.initial is None and self.source.initial is None and explorer.count > 1:
+            notices.append(_several_initial(explorer.count, program.states.describe(initial)))
+        if self.source.language != "prism" and (self.source.ends or self.source.steps):
+            found, cut = yield from explored_until(program, explorer, program.quantities(*names))
+            notices.append(_CUT_AT_THE_END if self.source.ends else _CUT_AT_THE_HORIZON)
+            return (yield from self._generated(found, initial, names, notices).listing_to(cut))
         found = yield from explorer.run()
         self.explorer = None
         del explorer
@@ -110,6 +117,21 @@ class Generated(Unlisted):
         outline = replace(self.outline, state_ptr=listed.state_ptr, action_ids=listed.choice)
         return self._model(outline, listed)
 
+    def listing_to(self, cut: Flags) -> Steps["ListedProgram"]:
+        """The same, where the steps of the states that are `cut` must not be worked out."""
+        inner = yield from self._rows.listing(*_all_quantities(self.outline.source), left_out=cut)
+        listed, measures = with_loops(inner, cut), self.outline.measures
+        steps = self.outline.source.steps
+        rewards = inner.values[0].per(inner.duration).reward
+        signs = (each.reward + (each.error if len(each.error) else 0) for each in listed.values[1:])
+        outline = replace(
+            self.outline, state_ptr=listed.state_ptr, action_ids=listed.choice, cut=cut,
+            overruns=overrunning(listed, cut, steps) if steps else None,
+            reward_range=reward_range(rewards.min(initial=0.0), rewards.max(initial=0.0)),
+            negative_measures=[k for k, v in zip(measures, signs, strict=False) if v.min() < 0],
+        )  # fmt: skip
+        return self._model(outline, listed)
+
     def listed(self) -> Model:
         return complete(self.listing()).listed()
 
@@ -152,7 +174,7 @@ class ListedProgram(Model):
     sizes: Sizes = field(kw_only=True)
 
     def under(self, policy: Ints) -> Model:
-        if self.knows_transition_rewards:
+        if self.knows_transition_rewards or self.outline.cut is not None:
             return self.plain().under(policy)
         return Generated(self.outline, self.sizes).under(policy)
 
@@ -169,7 +191,8 @@ class ListedProgram(Model):
 def _all_quantities(source: Source) -> tuple[str, ...]:
     """Exploring and listing ask for the same, so that they share their code."""
     program = program_of(source)
-    return (REWARD, *program.measures, *[DEADLOCK] * program.may_deadlock)
+    names = (REWARD, *program.measures)
+    return (*names, DEADLOCK) if program.may_deadlock else names
 
 
 def budget_of(model: AnyModel) -> Budget:
@@ -191,6 +214,14 @@ def from_packet(packet: Packet) -> AnyModel:
     return ListedProgram(**parts)
 
 
+_CUT_AT_THE_END = (
+    "The model has a faulty step that this question never takes, so it was explored only up to the "
+    "states in which the question ends."
+)
+_CUT_AT_THE_HORIZON = (
+    "The model has a faulty step that this question never takes, so it was explored only for the "
+    "horizon. A state has no value if a whole horizon from there would go further."
+)
 _DEADLOCKS = (
     "Some states have no enabled command. Each got a loop, and earns its state rewards for ever. "
     'The label "deadlock" holds them.'

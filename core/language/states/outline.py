@@ -21,7 +21,7 @@ from core.language.states import policies
 from core.language.states.space import States
 from core.language.states.starts import initial_code
 from core.model.outline import MOST_NAMED, Outline
-from core.numerics.arrays import Floats, Ints, Ints32, Json
+from core.numerics.arrays import Flags, Floats, Ints, Ints32, Json
 from core.packets import Packet
 
 _CHUNK = 2**18
@@ -39,6 +39,12 @@ class VariableOutline(Outline):
     actions: Actions
     space: States
     pair_count: int
+    cut: Flags | None = None
+    """The states past the question's end, whose own steps were never worked out. Each has a
+    loop."""
+    refusal: Json | None = None
+    """The `faults` that exploring has met, and whether it found the model `too_large`. A job that
+    explores less, or not at all, may still run."""
 
     @classmethod
     def of(cls, program: Program, space: States, **parts: Any) -> "VariableOutline":
@@ -71,6 +77,9 @@ class VariableOutline(Outline):
         return {
             "variables": variables | {"action": self.actions.documents()},
             "constants": dict(program_of(self.source).constants),
+            "faults": self.refusal["faults"]
+            if self.refusal and not self.refusal["too_large"]
+            else [],
         }
 
     def state_name(self, state: int) -> str:
@@ -129,29 +138,23 @@ class VariableOutline(Outline):
         return policy
 
     def whole_policy(self, policy: Mapping[str, Any], path: str) -> Ints32 | None:
-        if policies.is_by_rule(self.layout, self.actions, policy):
-            digits = policies.action_digits(program_of(self.source), policy, path)
-            strides = np.array([each.stride for each in self.actions.layout.variables])
-            choices = [each.astype(np.int64) @ strides for each in self.evaluated(digits)]
-            return self.pairs_with(np.concatenate(choices), path)
+        if policies.is_by_rule(program := program_of(self.source), policy):
+            return self.pairs_with(self._choices_by_rule(program.action_digits(policy, path)), path)
         named = policies.choices_by_name(self.layout, self.actions, self.space, policy)
         return None if named is None else self.pairs_with(named, path)
 
     def defers_policy(self, policy: Mapping[str, Any], path: str) -> bool:
-        is_quick = self.explored and self.states <= _CHUNK
-        if is_quick or not policies.is_by_rule(self.layout, self.actions, policy):
+        program, is_quick = program_of(self.source), self.explored and self.states <= _CHUNK
+        if is_quick or not policies.is_by_rule(program, policy):
             return False
-        return bool(policies.action_digits(program_of(self.source), policy, path))
+        program.action_digits(policy, path)
+        return True
 
-    def counters(self, states: Ints) -> dict[str, tuple[range, Ints]]:
-        if self.source.language == "prism":
-            return {}
-        codes = self.space.codes_at(states)
-        return {
-            v.name: (range(v.least, v.least + v.size), v.values_at(self.layout.digits(codes, v)))
-            for v in self.layout.variables
-            if v.values is None
-        }
+    def digits_of(self, states: Ints, pairs: Ints | Ints32) -> dict[str, Ints]:
+        """The digit of each state and action variable, for these states and their actions."""
+        codes, choices = self.space.codes_at(states), self.choices(pairs).astype(np.int64)
+        digits = {v.name: self.layout.digits(codes, v) for v in self.layout.variables}
+        return digits | {v.name: self.actions.digits(choices, v) for v in self.actions.variables()}
 
     def number_of(self, name: str) -> int | None:
         code = self.layout.parse(name)
@@ -230,6 +233,15 @@ class VariableOutline(Outline):
         kind = cls if packet["explored"] else UnexploredOutline
         return kind(**(packet | own))
 
+    def _choices_by_rule(self, digits: Sequence[Node]) -> Ints:
+        strides = np.array([each.stride for each in self.actions.layout.variables], np.int64)
+        if self.cut is None:
+            return np.concatenate([v.astype(np.int64) @ strides for v in self.evaluated(digits)])
+        inner, choices = np.flatnonzero(~self.cut), np.zeros(self.states, np.int64)
+        evaluate = program_of(self.source).evaluator(digits, len(inner))
+        choices[inner] = evaluate(self.space.codes_at(inner)).astype(np.int64) @ strides
+        return choices
+
     def _typed(self, variable: Variable, digits: Ints) -> NDArray[Any]:
         """Large results take narrow types, but with room for sums of variables."""
         values, size = (
@@ -265,12 +277,14 @@ class UnexploredOutline(VariableOutline):
     """Checks the form of options only. Its one state stands for every state."""
 
     @classmethod
-    def of_source(cls, source: Source) -> VariableOutline:
+    def of_source(cls, source: Source, refusal: Json | None = None) -> VariableOutline:
         program = program_of(source)
         code = initial_code(program)
         code = np.zeros(program.states.width, np.int64) if code is None else code.reshape(-1)
         space = States(1, len(code), codes=code)
-        return cls.of(program, space, reward_range=0.0, pair_count=1, explored=False)
+        return cls.of(
+            program, space, reward_range=0.0, pair_count=1, explored=False, refusal=refusal
+        )
 
     def number_of(self, name: str) -> int | None:
         return None if self.layout.parse(name) is None else 0

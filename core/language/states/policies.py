@@ -1,57 +1,29 @@
 """A policy of a model with variables, from an expression for each action variable or by name."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from core.errors import Fault, InputError, suggestion
 from core.language.ir.actions import Actions
-from core.language.ir.nodes import Node
-from core.language.ir.places import Place
 from core.language.ir.variables import Layout
 from core.language.program import Program
 from core.language.states.space import States
 from core.numerics.arrays import Ints
 
 _MOST_STRAY = 16
+"""A map with this many more keys than there are action variables is taken to be by state."""
+_NAME = re.compile(r"[^\W\d]\w*(\[\d+\])?")
 
 
-def is_by_rule(layout: Layout, actions: Actions, policy: Mapping[str, Any]) -> bool:
+def is_by_rule(program: Program, policy: Mapping[str, Any]) -> bool:
     """Whether its keys are meant for action variables. A key that names a state is one's name."""
-    names = {each.name for each in actions.layout.variables}
-    if not names or actions.labels is not None or len(policy) > len(names) + _MOST_STRAY:
+    names = set(program.action_names)
+    if not names or len(policy) > len(names) + _MOST_STRAY:
         return False
-    words = [key for key in policy if key.isidentifier() and layout.parse(key) is None]
+    words = [key for key in policy if _NAME.fullmatch(key) and program.states.parse(key) is None]
     return bool(words) and (len(words) == len(policy) or not names.isdisjoint(words))
-
-
-def action_digits(program: Program, policy: Mapping[str, Any], path: str) -> list[Node]:
-    """For each action variable, the position of its value in its range."""
-    variables = program.actions.layout.variables
-    names = [each.name for each in variables]
-    faults: list[Fault] = []
-    digits: list[Node] = []
-    for key in [key for key in policy if key not in names]:
-        advice = suggestion(key, names) or f" It has {', '.join(names)}."
-        text = f"the model has no state or action variable {key[:100]!r}.{advice}"
-        faults.append(Place(path).fault(text, key))
-    for variable in variables:
-        own, given = f"{path}.{variable.name}", policy.get(variable.name)
-        if given is None:
-            text = f"give an expression for the action variable {variable.name!r} too."
-            faults += [] if faults else [Place(path).fault(text, variable.name)]
-            continue
-        # A listed value needs no quotes where it stands alone.
-        is_value = isinstance(given, str) and given in (variable.values or ())
-        try:
-            value = program.expression(repr(given) if is_value else str(given), own)
-            digits.append(program.action_digit(variable, value, own))
-        except InputError as error:
-            faults += error.faults
-    if faults:
-        raise InputError(faults)
-    return digits
 
 
 def choices_by_name(

@@ -158,7 +158,9 @@ class GeneratedRows(Rows):
             complete(self.listing(*self._weights)), list(self._weights.values())
         )
 
-    def listing(self, *names: str, policy: Policy | None = None) -> Steps[Listed]:
+    def listing(
+        self, *names: str, policy: Policy | None = None, left_out: Flags | None = None
+    ) -> Steps[Listed]:
         sizes = self.sizes
         count = (
             sizes.transitions if policy is None else sizes.transitions * self.states // sizes.pairs
@@ -169,14 +171,16 @@ class GeneratedRows(Rows):
                 f"{subject} {count:,} transitions, and at most {sizes.budget.transitions:,} are "
                 "listed (GAINBOUND_MAX_MODEL_TRANSITIONS)."
             )
-        return self._listing(names, policy)
+        return self._listing(names, policy, left_out)
 
-    def _listing(self, names: tuple[str, ...], policy: Policy | None) -> Steps[Listed]:
+    def _listing(
+        self, names: tuple[str, ...], policy: Policy | None, left_out: Flags | None = None
+    ) -> Steps[Listed]:
         sizes = self.sizes
         rows = sizes.pairs if policy is None else self.states
         entries, work = (each * rows // sizes.pairs for each in (sizes.transitions, sizes.work))
         room = rows, min(2 * entries, sizes.transitions)
-        return listing(self.numbering(*names), room, entries + work + 1, policy)
+        return listing(self.numbering(*names), room, entries + work + 1, policy, left_out)
 
     def _listed_rows(self, listed: Listed, weights: list[float]) -> ListedRows:
         rates, values = listed.weights, [each.per(listed.duration) for each in listed.values]

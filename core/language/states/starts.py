@@ -5,7 +5,7 @@ from itertools import tee
 
 import numpy as np
 
-from core.errors import TooLargeError
+from core.errors import TooLargeError, in_digits
 from core.language.ir.nodes import Node
 from core.language.ir.places import Place
 from core.language.ir.variables import Layout
@@ -51,8 +51,8 @@ def _refuse_if_common(program: Program, condition: Node, limit: int) -> None:
     hits = int(next(program.evaluated([condition], iter([sample]), _SAMPLE)).sum())
     count = layout.box * hits // _SAMPLE
     if hits > _LEAST_HITS and count > 1.5 * limit:
-        size = f"{count:,}" if hits == _SAMPLE else f"about {count:,}"
-        raise too_many(size, min(count, 10**300), limit)
+        size = in_digits(count) if hits == _SAMPLE else f"about {in_digits(count)}"
+        raise too_many(size, count, limit)
 
 
 def _candidates(layout: Layout, condition: Node) -> Iterator[Ints]:
@@ -63,6 +63,7 @@ def _candidates(layout: Layout, condition: Node) -> Iterator[Ints]:
         if tested > _MOST_TESTED:
             raise TooLargeError(
                 f"The model is too large: its condition on the states would have to be tested in "
-                f"more than {_MOST_TESTED:,} of {layout.box:,} combinations. Narrow the ranges."
+                f"more than {_MOST_TESTED:,} of {in_digits(layout.box)} combinations. "
+                "Narrow the ranges."
             )
         yield from boxes.codes(layout)

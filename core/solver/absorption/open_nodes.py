@@ -33,7 +33,8 @@ class OpenNodes:
         if base is None:
             ending = jumps.rates[self._leaving] * values[self.exits]
             row = np.searchsorted(rows.indptr, self._leaving, "right") - 1
-            onward, rounding = np.bincount(row, ending, len(total)), np.zeros(len(total))
+            onward = np.bincount(row, ending, len(total)).astype(np.float64)
+            rounding = np.zeros(len(total))
         else:
             onward, rounding = self._drifts(np.r_[base, values], total)
         # Errors are taken on the same side as the bonus, with a tenth to spare.

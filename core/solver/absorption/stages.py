@@ -165,8 +165,8 @@ class Absorption(Resumable):
         model = open_nodes.model(values, sign * self._bonus, guess[:-1] if self._corrects else None)
         return open_nodes, PolicyIteration(
             model, self._bonus / 2, self._problem.correctors,
-            bias=guess - self._base, anchor=open_nodes.size, pinned=True, damping_time=self._damping_time,
-            journal=self._problem.journal,
+            bias=guess - self._base, anchor=open_nodes.size, pinned=True,
+            damping_time=self._damping_time, journal=self._problem.journal,
         )  # fmt: skip
 
     def _nodes_of_stage(self) -> OpenNodes:

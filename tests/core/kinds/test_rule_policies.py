@@ -69,7 +69,7 @@ def test_the_time_at_the_top_is_estimated_and_pointed_out(form):
     top = result["time_at_top"]
     assert top["guarantee"] == "estimate"
     assert top["shares"] == {"queue": pytest.approx(gate_shares([2] * 6)[-1], rel=0.1)}
-    assert "`queue` is at the top of its range, 6" in result["warnings"][0]
+    assert "the bound 6 on `open`, `queue` in `allowed` binds" in result["warnings"][0]
     calm = ask(form=form, policy=EARLY)
     assert (calm["time_at_top"]["shares"], calm["warnings"]) == ({"queue": 0}, [])
 

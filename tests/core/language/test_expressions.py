@@ -2,6 +2,7 @@
 
 import math
 import random
+import re
 
 import numpy as np
 import pytest
@@ -24,11 +25,30 @@ FORMS = [
 ]
 
 
-def expression(draw, depth):
+LIST_LEAVES = ["t", "m[0]", "[x, y, 1]", "[]", "[*range(3)]", "[y]"]
+LIST_FORMS = [
+    *("[{}, *{l}]", "{l}[1:]", "{l}[:-1]", "{l}[::-2]", "({l} + {l})", "({l} * 2)"),
+    *("[v * {} for v in {l}]", "[v - k for k, v in enumerate({l}) if k != 1]"),
+    *("[a + b for a in {l} for b in {l}]", "[max(a, b) for a, b in zip({l}, {l})]"),
+]
+LIST_USES = [
+    *("sum({l})", "len({l})", "any({l})", "all(v > {} for v in {l})", "max({l})", "{l}[-1]"),
+    *("min(v for v in {l} if v > {})", "sum(v for v in {l} if v < x)", "{l}[y]", "max(0, 1, *{l})"),
+    *("len([v for v in {l} if v != y])", "(x in {l})", "(y not in {l})", "sum(m[y % 2])"),
+    "sum({l} if x > 0 else {l})",
+]
+
+
+def expression(draw, depth, leaves=LEAVES, forms=FORMS):
     if not depth or draw.random() < 0.15:
-        return draw.choice(LEAVES)
-    form = draw.choice(FORMS)
-    return f"({form.format(*(expression(draw, depth - 1) for _ in range(form.count('{}'))))})"
+        return draw.choice(leaves)
+
+    def part(found):
+        if found[0] == "{l}":
+            return expression(draw, depth - 1, LIST_LEAVES, LIST_FORMS)
+        return expression(draw, depth - 1) if forms is FORMS else draw.choice(LEAVES[:10])
+
+    return f"({re.sub('{l?}', part, draw.choice(forms))})"
 
 
 class Strict(list):
@@ -38,10 +58,17 @@ class Strict(list):
         return super().__getitem__(int(index))
 
 
-def by_python(text, x, y):
+class Loose(list):
+    """A constant index may be negative."""
+
+    def __getitem__(self, index):
+        return super().__getitem__(int(index))
+
+
+def by_python(text, x, y, table=Strict):
     names = {name: getattr(math, name) for name in ("floor", "ceil", "exp", "log", "sqrt")}
     names |= {"clip": lambda a, low, high: min(max(a, low), high), "x": x, "y": y}
-    return eval(text, names | {"t": Strict(TABLE), "m": Strict(map(Strict, ROWS))})
+    return eval(text, names | {"t": table(TABLE), "m": table(map(table, ROWS))})
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -56,7 +83,7 @@ def test_the_three_agree(seed):
         native = PROGRAM.evaluated([node], iter([codes[fine], codes]), draw.choice([1, 10**9]))
         assert next(native)[:, 0].tolist() == [float(meant[k]) for k in fine], text
         for k in fine:
-            assert math.isclose(meant[k], by_python(text, *states[k]), rel_tol=1e-12), text
+            assert math.isclose(meant[k], by_python(text, *states[k], Loose), rel_tol=1e-12), text
         if failure := next((each for each in meant if isinstance(each, Failure)), None):
             with pytest.raises(InputError) as caught:
                 next(native)
@@ -71,6 +98,28 @@ def test_the_three_agree(seed):
                     by_python(text, *state)
         values, faults = values + len(fine), faults + bool(failure)
     assert values > 500 and faults > 3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_lists_mean_what_they_do_in_python(seed):
+    draw, values, faults = random.Random(seed), 0, 0
+    states = [(x, y) for x in range(-3, 4) for y in range(5)]
+    for _ in range(60):
+        node = PROGRAM.expression(text := expression(draw, 4, forms=LIST_USES), "test")
+        meant = {(x, y): evaluate(node, {"x": x + 3, "y": y}) for x, y in states}
+        for state, value in meant.items():
+            if isinstance(value, Failure):
+                with pytest.raises((ValueError, IndexError)):
+                    by_python(text, *state, table=list)
+                faults += 1
+            else:
+                assert math.isclose(value, by_python(text, *state, list), abs_tol=1e-9), text
+                values += 1
+        if fine := [state for state in states if not isinstance(meant[state], Failure)]:
+            codes = PROGRAM.states.encode(list((np.array(fine) + np.array([3, 0])).T))
+            native = PROGRAM.evaluator([node], 1)(codes)[:, 0]
+            assert native.tolist() == [float(meant[state]) for state in fine], text
+    assert values > 1000 and faults > 20
 
 
 @pytest.mark.parametrize(
@@ -98,6 +147,10 @@ def test_random_text_gets_a_clear_error_or_a_value():
         *LEAVES,
         *"+-*/%^()[],<>='\".\\#@",
         "if",
+        "for",
+        "in",
+        ":",
+        "sum",
         "else",
         "not",
         "and",

@@ -1,10 +1,14 @@
+import math
 from decimal import Decimal, localcontext
 
+import numpy as np
 import pytest
+from scipy import stats
 
 from core.language.ir import laws
-from core.language.ir.laws import Law
+from core.language.ir.law_tables import Law
 from core.numerics.arrays import ROUNDOFF
+from tests.core.language.running import read
 
 
 def exact(slope, count, chance, most):
@@ -64,3 +68,39 @@ def test_every_probability_is_within_its_stated_error(law):
 )
 def test_a_certain_law_has_one_value(law, chances):
     assert laws.tabulated(*law) == chances
+
+
+def continuous(name, mean, sd):
+    if name == "normal":
+        return stats.norm(mean, sd)
+    if name == "gamma":
+        return stats.gamma((mean / sd) ** 2, scale=sd**2 / mean)
+    variance = math.log1p((sd / mean) ** 2)
+    return stats.lognorm(math.sqrt(variance), scale=mean * math.exp(-variance / 2))
+
+
+@pytest.mark.parametrize("name", ["normal", "gamma", "lognormal"])
+@pytest.mark.parametrize(
+    ("mean", "sd", "most"), [(4, 2, 60), (0.3, 5, 40), (900, 3, 1000), (50, 0.1, 60), (7, 1, 0)]
+)
+def test_a_rounded_law_has_the_chances_that_scipy_gives(name, mean, sd, most):
+    law, edges = continuous(name, mean, sd), np.r_[-np.inf, np.arange(most) + 0.5, np.inf]
+    truth = np.where(edges[1:] < mean, np.diff(law.cdf(edges)), -np.diff(law.sf(edges)))
+    found = laws.tabulated(Law[name.upper()], mean, sd, most)
+    assert found == pytest.approx(truth, rel=1e-8, abs=1e-200)
+
+
+def test_a_law_with_no_spread_is_its_rounded_mean():
+    for law in (Law.NORMAL, Law.GAMMA, Law.LOGNORMAL):
+        assert laws.tabulated(law, 1.7, 0.0, 3) == [0, 0, 1, 0]
+
+
+def test_the_parameters_of_a_normal_law_may_depend_on_the_state():
+    model = read({
+        "state": {"x": [0, 2]}, "random": {"d": "normal(10 * x - 3, 2 + x, min=-40, max=60 + x)"},
+        "next": {"x": "min(x + 1, 2)"}, "reward": "d * d",
+    })  # fmt: skip
+    # Rounding adds 1/12 to the variance (Sheppard).
+    assert model.reward == pytest.approx(
+        [(10 * x - 3) ** 2 + (2 + x) ** 2 + 1 / 12 for x in range(3)]
+    )

@@ -105,3 +105,18 @@ def test_a_geometric_law_with_a_long_tail_keeps_its_digits():
     gain = result(read(model | {"reward": "k"}), epsilon=1e-6)["gain"]
     mean = (2**16 - 1) * -math.expm1(90_000 * math.log1p(-(2**-16)))
     assert gain["lower"] - 1e-9 <= mean <= gain["upper"] + 1e-9 <= mean + 2e-6
+
+
+@pytest.mark.parametrize("chances", [[0.3, 0.2, 0.5], [1 - 2e-12, 1e-12, 1e-12], [0.5, 0.5, 0.0]])
+def test_a_multinomial_row_is_within_its_stated_error(chances):
+    model = read({
+        "state": {"a": [0, 30], "b": [0, 30]}, "random": {"d": f"multinomial(20, {chances})"},
+        "next": {"a": "d[0]", "b": "d[1]"}, "reward": "d[2]",
+    })  # fmt: skip
+    p, q, r = (Fraction(each) / sum(map(Fraction, chances)) for each in chances)
+    weights = {
+        f"{a},{b}": math.comb(20, a) * math.comb(20 - a, b) * p**a * q**b * r ** (20 - a - b)
+        for a in range(21)
+        for b in range(21 - a)
+    }
+    assert_rows(model, {key: each for key, each in weights.items() if each}, 20 * r)

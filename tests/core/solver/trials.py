@@ -90,8 +90,8 @@ def trial(seed):
 
 
 LEAST_SOLVED = {
-    "average": 0.74, "discounted": 0.76, "finite": 0.73, "total": 0.84, "reach": 0.97, "ratio": 0.82,
-    "constraints": 0.97,
+    "average": 0.74, "discounted": 0.76, "finite": 0.73, "total": 0.84, "reach": 0.97,
+    "ratio": 0.82, "constraints": 0.97,
 }  # fmt: skip
 """Wide bounds are always true, so the trials also need a floor under the share that is solved.
 Each floor is a little below the share in 2,000 trials. The rest ask for more digits than float64
