@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from statistics import geometric_mean
 
-from benchmarks import criteria, families, internals, prism, rules, runs
+from benchmarks import criteria, families, internals, prism, rules, runs, simulating
 from benchmarks.checks import EPSILON
 from benchmarks.families import FURTHER, MAIN, Family, write
 from benchmarks.peers import CAP_SECONDS, PEERS, PeerRun, run_peer
@@ -154,6 +154,8 @@ SECTIONS: dict[str, Callable[[Path], Table]] = {
         rules.slow_rules,
         rules.shards,
         prism.prism,
+        simulating.simulating,
+        simulating.simulators,
     )
 } | {"discounted": criteria.discounted, "targets": criteria.targets}
 

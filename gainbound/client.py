@@ -25,6 +25,7 @@ from gainbound.results import (
     PassageResult,
     Result,
     SensitivityResult,
+    Simulation,
     Solution,
     SolveResult,
     SteadyStateResult,
@@ -138,6 +139,16 @@ class Client:
         result = self.run("evaluate", *model, policy=policy, compare=compare, **options)
         return cast(Evaluation, result)
 
+    def simulate(
+        self, *model: Any, policy: Policy = None, against: Policy = None, **options: Any
+    ) -> Simulation:
+        """Estimate what `policy` earns from sample paths, on a model of any size.
+
+        `against` is a second policy, which runs on the same random numbers.
+        """
+        result = self.run("simulate", *model, policy=policy, against=against, **options)
+        return cast(Simulation, result)
+
     def chain(
         self, *model: Any, policy: Policy = None, target: Any = None, **options: Any
     ) -> ChainResult:
@@ -185,6 +196,7 @@ class Client:
     def sweep(self, *model: Any, vary: Mapping[str, Any], **options: Any) -> SweepResult:
         """Solve for each combination of the values in `vary`, or with a `policy` evaluate it.
 
+        With `kind="simulate"` the policy is simulated, on the same random numbers in every row.
         A name's values are numbers, or text such as "0.1:0.9:0.2". The rows run side by side.
         """
         progress = options.pop("progress", self.progress)

@@ -10,6 +10,13 @@ from gainbound.results import Model
 def job_request(kind: str, model: Model | str | None, options: Json) -> Json:
     if (start := options.get("initial_policy")) is not None:
         options["initial_policy"] = policy_options(start)["policy"]
+    if (against := options.get("against")) is not None:
+        whole = with_names(
+            policy_options(against.result() if isinstance(against, Job) else against)
+        )
+        if "policy" not in whole:
+            raise InputError("`against` is too large to pass by name. Give it as `policy`.")
+        options["against"] = whole if len(whole) > 1 else whole["policy"]
     policy = options.get("policy")
     if isinstance(policy, Job):
         options |= {"policy": None, "policy_job": policy.id}

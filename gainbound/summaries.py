@@ -40,15 +40,16 @@ Details = tuple[list[tuple[str, str]], list[_Table]]
 
 
 def guarantee(result: Json) -> str:
-    return _GUARANTEES[result.get("guarantee", "always")].format_map(result)
+    claim = _GUARANTEES[result.get("guarantee", "always")].format_map(result)
+    return f"These are estimates, not bounds. {claim}" if result["kind"] == "simulate" else claim
 
 
 def overview(result: Json) -> Details:
     view = _unexplored if "states_found" in result else _VIEWS.get(result["kind"], _any_kind)
     facts, tables = view(result)
     if tops := result.get("time_at_top"):
-        shares = (f"{name} {figure(100 * share, 3)}%" for name, share in tops["shares"].items())
-        facts.append(("time at top", f"{', '.join(shares)} (an estimate)"))
+        shares = [f"{name} {figure(100 * share, 3)}%" for name, share in tops["shares"].items()]
+        facts.append(("time at top", f"{_shown(shares)} (an estimate)"))
     work = result["work"]
     effort = f"{work['seconds']:.3g} s, {work['transitions']:,} simulated steps"
     return [*facts, ("work", f"{effort}, seed {result['seed']}")], tables
@@ -164,6 +165,17 @@ def _evaluate(result: Json) -> Details:
     return [(name, _bounds(each)) for name, each in (*figures, *_measures(result))], []
 
 
+def _simulate(result: Json) -> Details:
+    field, label = _figure(result)
+    figures = [(label, result[field])]
+    figures += [(name, result[name]) for name in ("against", "difference") if result.get(name)]
+    facts = [(name, _estimate(each)) for name, each in (*figures, *_measures(result))]
+    if quantiles := result.get("quantiles"):
+        facts.append(("standard deviation", figure(result["standard_deviation"])))
+        facts.append(("quantiles", ", ".join(f"{k}: {figure(v)}" for k, v in quantiles.items())))
+    return [*facts, ("paths", f"{result['paths']:,}")], []
+
+
 def _measures(result: Json) -> Iterable[tuple[str, Json]]:
     return (result.get("measures") or {}).items()
 
@@ -236,6 +248,7 @@ def _steady_state(result: Json) -> Details:
 _VIEWS: dict[str, Callable[[Json], Details]] = {
     "solve": _solve,
     "evaluate": _evaluate,
+    "simulate": _simulate,
     "chain": _chain,
     "passage": _passage,
     "sensitivity": _sensitivity,

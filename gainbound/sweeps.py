@@ -1,12 +1,19 @@
 """The table that a sweep gives."""
 
+import math
 from collections.abc import Iterator, Sequence
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
 
 from gainbound import summaries, text
 from gainbound.errors import ConflictError
 from gainbound.notebook import markup, plots, tables
-from gainbound.results import Bounds, Record, Upper
+from gainbound.results import Bounds, Estimate, Record, Upper
+
+Figure = Annotated[Estimate | Bounds, Field(union_mode="left_to_right")]
+"""A sweep of simulations has estimates, and any other has bounds."""
+_FIGURES = ("gain", "value", "optimum", "shortfall", "against", "difference")
 
 
 class SweepRow(Record):
@@ -14,12 +21,14 @@ class SweepRow(Record):
     outcome: str | None
     """That of its job, or `failed`. None until it has ended."""
     job_id: str | None = None
-    gain: Bounds | None = None
-    value: Bounds | None = None
+    gain: Figure | None = None
+    value: Figure | None = None
     gap: Upper | None = None
     optimum: Bounds | None = None
     shortfall: Bounds | None = None
-    measures: dict[str, Bounds]
+    against: Estimate | None = None
+    difference: Estimate | None = None
+    measures: dict[str, Figure]
     warnings: list[str]
     error: str | None = None
 
@@ -32,9 +41,9 @@ class SweepRow(Record):
         return ", ".join(f"{name}={value}" for name, value in self.constants.items())
 
     @property
-    def figures(self) -> dict[str, Bounds]:
+    def figures(self) -> dict[str, Bounds | Estimate]:
         """Every interval by name. A measure that is named like another figure is marked."""
-        own = {name: getattr(self, name) for name in ("gain", "value", "optimum", "shortfall")}
+        own = {name: getattr(self, name) for name in _FIGURES}
         taken = {*own, *self.constants}
         return {name: each for name, each in own.items() if each} | {
             f"measure {name}" if name in taken else name: each
@@ -67,10 +76,14 @@ class SweepResult(Record):
 
     @property
     def best(self) -> SweepRow:
-        """The row whose gain or value is best at its worst end."""
+        """The row whose gain or value is best at its worst end, or whose estimate is best."""
         found = [(bounds, row) for row in self.rows if (bounds := row.gain or row.value)]
         if not found:
             raise ConflictError("No row of this sweep has a result.")
+        if self.kind == "simulate":
+            sign = -1 if self.objective == "min" else 1
+            known = [each for each in found if each[0].upper < math.inf] or found
+            return max(known, key=lambda each: sign * float(each[0]))[1]
         if self.objective == "min":
             return min(found, key=lambda each: each[0].upper)[1]
         return max(found, key=lambda each: each[0].lower)[1]
@@ -88,6 +101,12 @@ class SweepResult(Record):
                 said.setdefault(message, []).append(row.label)
         return [f"{_which(rows, len(self))}: {message}" for message, rows in said.items()]
 
+    @property
+    def _guarantee(self) -> str:
+        if self.kind == "simulate":
+            return "These are estimates with confidence intervals, not bounds."
+        return "The intervals always hold."
+
     def title(self, figure: str) -> str:
         return "average cost" if (figure, self.objective) == ("gain", "min") else figure
 
@@ -102,6 +121,8 @@ class SweepResult(Record):
 
     def lines(self) -> list[str]:
         lines = text.table(self.cells())
+        if self.kind == "simulate" and self.figure_names:
+            lines += ["", text.printable(f"Best estimate: {self.best.label}"), self._guarantee]
         if self.kind == "evaluate" and self.figure_names:
             lines += ["", text.printable(f"Best: {self.best.label}")]
         return lines
@@ -116,12 +137,12 @@ class SweepResult(Record):
 
     def _repr_html_(self) -> str:
         header, *rows = self.cells()
-        heading = f"A sweep of {len(self):,} rows. The intervals always hold."
+        heading = f"A sweep of {len(self):,} rows. {self._guarantee}"
         return markup.page(heading, [markup.table(header, rows[:60], len(rows))], self.warnings)
 
     def __repr__(self) -> str:
         warnings = (f"Warning: {text.printable(each)}" for each in self.warnings)
-        head = f"SweepResult: {len(self):,} rows. The intervals always hold."
+        head = f"SweepResult: {len(self):,} rows. {self._guarantee}"
         return "\n  ".join(filter(None, [head, *self.lines(), *warnings]))
 
     def __str__(self) -> str:

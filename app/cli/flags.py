@@ -25,7 +25,7 @@ AsJson = Annotated[
     bool, typer.Option("--json", envvar="GAINBOUND_JSON", show_envvar=False, help="Print JSON.")
 ]
 
-_SINGULAR = {"thresholds": "threshold", "measures": "measure"}
+_SINGULAR = {"thresholds": "threshold", "measures": "measure", "quantiles": "quantile"}
 
 
 def flag_name(field: str) -> str:
@@ -98,7 +98,9 @@ def _flag(name: str, field: FieldInfo) -> inspect.Parameter:
         advice = "Repeat it for several, or give '' for none."
     if kind is dict:
         files = (
-            "A result, a policy's CSV, a JSON file" if name.endswith("policy") else "A JSON file"
+            "A result, a policy's CSV, a JSON file"
+            if name.endswith(("policy", "against"))
+            else "A JSON file"
         )
         advice = f"{files}, or the JSON itself."
         advice += " Or an expression." * takes_text(field.annotation)

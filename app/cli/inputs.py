@@ -54,6 +54,10 @@ def read_options(options: type[Options], flags: Json) -> Options:
         if takes_text(annotation) and not (inline or exists or text.endswith(".json")):
             continue
         source = Source(flag_name(name), os.fsencode(text)) if inline else _source(Path(text))
+        if name == "against":
+            policy = read_policy(source, limits())
+            contents[name] = policy if len(policy) > 1 else policy["policy"]
+            continue
         if name.endswith("policy"):
             policy = read_policy(source, limits())
             # A search only starts from `initial_policy`, so its likeliest actions are enough.

@@ -12,6 +12,7 @@ import typer
 from app.cli.terminal import Exit, show, warn
 from core.errors import GainboundError, InputError
 from core.formats.json.results import json_pieces
+from core.formats.tables.paths import paths_csv
 from core.formats.tables.policy import policy_csv
 from core.kinds import KINDS
 from core.model.maps import spelled_out
@@ -26,7 +27,7 @@ def output_option(text: str, metavar: str = "FILE") -> object:
 
 Output = Annotated[
     Path | None,
-    output_option("Save the result as JSON, its arrays as .npz, or a solve's policy as .csv."),
+    output_option("Save the result as JSON, its arrays as .npz, or a policy or paths as .csv."),
 ]
 Write = Callable[[IO[bytes]], object]
 _BY_STATE = (".csv", ".npz")
@@ -58,7 +59,8 @@ def check_path(path: Path, inputs: Sequence[Path] = ()) -> None:
 def check_output(path: Path | None, kind: str, inputs: Sequence[Path] = ()) -> None:
     if path is not None:
         check_path(path, inputs)
-        if path.suffix.lower() in _BY_STATE and not KINDS[kind].gives_policy:
+        has_paths = kind == "simulate" and path.suffix.lower() == ".csv"
+        if path.suffix.lower() in _BY_STATE and not has_paths and not KINDS[kind].gives_policy:
             raise InputError(
                 f"{path}: only a solve has a CSV or .npz form, and an evaluation. Use .json."
             )
@@ -115,12 +117,14 @@ def _keep(result: Json, arrays: Write, output: Path) -> None:
     if suffix in _BY_STATE and "states_found" in result:
         warn([f"There is no policy, so {output} was not written."])
         return
-    if suffix == ".csv" and result["policy"] is None:
+    if suffix == ".csv" and "trace" not in result and result["policy"] is None:
         output, suffix = _unused(output.with_suffix(".npz")), ".npz"
         warn([f"The states are too many for CSV, so the result goes to {output}."])
 
     def write(stream: IO[bytes]) -> None:
-        if suffix == ".csv":
+        if suffix == ".csv" and "trace" in result:
+            stream.write(paths_csv(result["trace"]).encode())
+        elif suffix == ".csv":
             stream.write(policy_csv(spelled_out(result | {"certificate": None})).encode())
         else:
             write_json(result, stream)

@@ -36,7 +36,8 @@ def _line(progress: Json) -> str:
         return f"{progress['seconds']:.1f} s  exploring, states found: {progress['states_found']:,}"
     bounds = interval(progress["lower"], progress["upper"])
     parts = [f"{progress['seconds']:.1f} s", f"{progress.get('quantity', 'gain')} {bounds}"]
-    parts.append(f"gap {at_most(progress['gap'])}")
+    if progress.get("estimate") is None:
+        parts.append(f"gap {at_most(progress['gap'])}")
     if progress.get("policies"):
         parts.append(f"policies {progress['policies']:,}")
     if progress.get("done") is not None:

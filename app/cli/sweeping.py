@@ -55,7 +55,7 @@ def sweep(
         ),
     ],
     kind: Annotated[
-        Literal["solve", "evaluate"] | None,
+        Literal["solve", "evaluate", "simulate"] | None,
         typer.Option(help="Of each row.", show_default="evaluate with a policy, else solve"),
     ] = None,
     url: Annotated[
@@ -69,7 +69,7 @@ def sweep(
     quiet: Quiet = False,
     **flags: Any,
 ) -> None:
-    """Solve, or evaluate a policy, for each combination of some constants' values."""
+    """Solve, or evaluate or simulate a policy, for each combination of some constants' values."""
     if flags["policy_job"] and not url:
         raise InputError("--policy-job needs --url. For a saved result, use --policy FILE.")
     if output is not None:

@@ -1,6 +1,6 @@
 """The rows of a sweep, one after another in this process."""
 
-import math
+from contextlib import suppress
 from threading import Event
 
 from app.cli import inputs
@@ -12,12 +12,15 @@ from core.engine.run import Run
 from core.errors import InputError
 from core.formats import Loaded
 from core.formats.programs import explored
-from core.kinds import new_run, resolve
+from core.kinds import KINDS, new_run, resolve
 from core.kinds.options import JobOptions
 from core.numerics.arrays import Json
 from core.sweeps.family import Family
 from core.sweeps.grid import Grid, combinations
 from core.sweeps.table import failure, figures
+
+_SHARED_EFFORT = 3e9
+"""Nanoseconds. A larger model is left to each row, which can be stopped or refused in time."""
 
 
 def sweep_here(loaded: Loaded, options: JobOptions, grid: Grid, quiet: bool) -> Json:
@@ -25,7 +28,11 @@ def sweep_here(loaded: Loaded, options: JobOptions, grid: Grid, quiet: bool) -> 
     warn(loaded.warnings)
     family, stopped = Family(loaded.model.outline, options, grid, inputs.limits()), Event()
     load_work(options.kind)
-    shared = loaded.model if family.varies_model else explored(loaded.model, math.inf)
+    shared = loaded.model
+    if KINDS[options.kind].explores and not family.varies_model:
+        # After a fault, each row explores for itself, as far as its own question goes.
+        with suppress(InputError):
+            shared = explored(shared, _SHARED_EFFORT)
     rows: list[Json] = [{"constants": each} for each in combinations(grid)]
     errors: list[InputError] = []
     run: Run | None = None

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from app.offload.context import Context
 from core.formats.arrays.results import write_result
+from core.formats.tables.paths import paths_csv
 from core.formats.tables.policy import policy_csv
 from core.kinds import KINDS, document, outline_of
 from core.kinds.solve.kind import at_step
@@ -41,6 +42,12 @@ def summary(context: Context, job_id: str) -> Json:
 def policy_as_csv(context: Context, job_id: str) -> bytes:
     view_solved(context, job_id, _require_names)
     return policy_csv(result(context, job_id)).encode()
+
+
+def paths_as_csv(context: Context, job_id: str) -> bytes:
+    if (kind := jobs.get(context.redis, job_id).kind) != "simulate":
+        raise ConflictError(f"Job {job_id} is of the kind {kind}. Only a simulation keeps paths.")
+    return paths_csv(result(context, job_id)["trace"]).encode()
 
 
 def write_arrays(context: Context, job_id: str, path: str) -> None:

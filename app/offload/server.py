@@ -40,6 +40,7 @@ _OPERATIONS: dict[str, Callable[..., object]] = {
     "result": results.result,
     "summary": results.summary,
     "policy_csv": results.policy_as_csv,
+    "paths_csv": results.paths_as_csv,
     "result_npz": results.write_arrays,
     "policy": tables.policy,
     "mixed": tables.mixed,

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
+import numpy as np
 from pydantic import ValidationError
 
 from app.offload.context import Context
@@ -23,6 +24,7 @@ from core.kinds import DEFAULT_KIND, KINDS, resolve
 from core.kinds.options import JobOptions
 from core.kinds.solve.kind import plan_by_name
 from core.kinds.sources import source_for
+from core.language.states.outline import VariableOutline
 from core.model.listed import Model
 from core.model.outline import Outline
 from core.model.unlisted import AnyModel
@@ -181,7 +183,11 @@ def _with_policy_of(
         stored and model_id in (None, job.model_id) and _same_states(outline, result, options)
     )
     if same_states and outline.states > _MOST_PASSED_BY_NAME:
-        return job.model_id, options.model_copy(update=taken).inheriting(result["policy"])
+        inherited = result["policy"]
+        if isinstance(outline, VariableOutline) and not KINDS[options.kind].explores:
+            codes = outline.space.codes_in(0, outline.states)
+            inherited = np.c_[codes, outline.choices(inherited)]
+        return job.model_id, options.model_copy(update=taken).inheriting(inherited)
     if not outline.names_every_state:
         text = f"job {job_id} has {outline.states:,} states, too many to pass to another model."
         raise InputError(
@@ -194,6 +200,8 @@ def _with_policy_of(
 
 def _same_states(outline: Outline, result: Packet, options: JobOptions) -> bool:
     """A job that explores a model for itself may stop where its own question ends."""
+    if not KINDS[options.kind].explores:
+        return True  # It gets the codes of the states with their actions.
     if getattr(outline, "cut", None) is not None:
         return False
     if getattr(getattr(outline, "source", None), "language", None) != "prism":
@@ -215,7 +223,7 @@ def _model_of(context: Context, request: Request) -> tuple[Outline, AnyModel | N
 
 def _is_set_up_at_once(options: JobOptions) -> bool:
     """Only an analysis of a chain can be refused for the chain's structure."""
-    return not KINDS[options.kind].gives_policy
+    return KINDS[options.kind].explores and not KINDS[options.kind].gives_policy
 
 
 def _set_up(model: Model, options: JobOptions) -> None:

@@ -84,6 +84,14 @@ async def get_policy_csv(backend: Shared, request: Request, id: str) -> Response
     return CsvResponse(table, headers={"Content-Disposition": f"attachment; filename={id}.csv"})
 
 
+@router.get("/v1/jobs/{id}/paths.csv", response_class=CsvResponse)
+async def get_paths_csv(backend: Shared, request: Request, id: str) -> Response:
+    """The paths that a simulation has kept, with one row for each step."""
+    table = await backend.perform(request, "paths_csv", job_id=id)
+    headers = {"Content-Disposition": f"attachment; filename={id}-paths.csv"}
+    return CsvResponse(table, headers=headers)
+
+
 @router.get("/v1/jobs/{id}/policy-map", response_model=LineMap | GridMap | SliceMap)
 async def get_policy_map(
     backend: Shared, request: Request, id: str, query: Annotated[MapQuery, Query()]

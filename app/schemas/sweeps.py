@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field, create_model
 
 from app.schemas.jobs import REQUESTS
 from app.schemas.models import Page
+from core.kinds.analysis.schema import Estimate
 from core.kinds.solve.results import Value
 from core.numerics.arrays import Json
 from core.sweeps.grid import SWEPT_KINDS, Constants, Grid, Vary
@@ -31,19 +32,21 @@ class SweepRow(BaseModel):
     job_id: str | None = Field(default=None, description="Absent if the row was refused.")
     state: State
     outcome: str | None = Field(description="The job's outcome, or `failed`. Null until it ends.")
-    gain: Value | None = None
-    value: Value | None = None
+    gain: Value | Estimate | None = None
+    value: Value | Estimate | None = None
     gap: float | None = None
     optimum: Value | None = None
     shortfall: Value | None = None
-    measures: dict[str, Value]
+    against: Estimate | None = None
+    difference: Estimate | None = None
+    measures: dict[str, Value | Estimate]
     warnings: list[str]
     error: str | None = Field(default=None, description="Why it failed.")
 
 
 class SweepSummary(BaseModel):
     id: str
-    kind: Literal["solve", "evaluate"]
+    kind: Literal["solve", "evaluate", "simulate"]
     state: Literal["queued", "running", "finished"] = Field(
         description="It is finished when every row has ended, also if some have failed."
     )

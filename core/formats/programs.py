@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 RULE_SIGNATURE = r"(?m)^\s*(\[ *state *\]\s*(#.*)?$|state *= *\{|state\.\w+ *= *[\[{])"
 PRISM_SIGNATURE = r"(?m)(^|;)[ \t]*(endmodule\b|module +\w+ *(//.*|= *\w+ *\[.*|\w+ *:.*)?$)"
 _MOST_BYTES = 4 << 20
+_ONLY_SIMULATION = "It cannot be explored, but `simulate` runs a policy on it."
 _ONLY_SHORT_QUESTIONS = "A job will be refused unless its horizon or its target comes before that."
 _SLOWEST = 5.0
 """The effort decides how far a model is explored, unless the machine is this many times slower."""
@@ -79,7 +80,7 @@ def read_program(
             raise
         refusal = {"faults": [each.document() for each in error.faults], "too_large": is_large}
         model = Unexplored(source, unexplored.budget, refusal)
-        reading.warn(str(error) if is_large else f"{error} {_ONLY_SHORT_QUESTIONS}")
+        reading.warn(f"{error} {_ONLY_SIMULATION if is_large else _ONLY_SHORT_QUESTIONS}")
     for warning in [*program_of(source).warnings, *model.outline.notices]:
         reading.warn(warning)
     return model
@@ -99,9 +100,14 @@ def budget_of(limits: Limits) -> language.Budget:
 
 def explored(model: AnyModel, effort: float) -> AnyModel:
     """The model explored, if that takes no more than about `effort` nanoseconds of work."""
+    from core.language.front_ends import program_of
     from core.language.states.models import Unexplored
 
     if not isinstance(model, Unexplored) or not effort:
+        return model
+    program = program_of(model.source)
+    if program.has_heavy_rows and effort < math.inf:
+        program.require_rows()
         return model
     steps, ends = model.explored(), CLOCK.now() + _SLOWEST * effort / 1e9
     try:

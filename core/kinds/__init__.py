@@ -8,7 +8,7 @@ from core.engine.run import Run
 from core.kinds.analysis.schema import AnalysisOptions
 from core.kinds.definition import Kind
 from core.kinds.options import JobOptions, refuse
-from core.kinds.sources import require_explorable, require_reward, source_for
+from core.kinds.sources import as_asked, require_explorable, require_reward, source_for
 from core.language.stored import open_outline
 from core.model.listed import Model
 from core.model.outline import Outline
@@ -19,7 +19,7 @@ from core.packets import Packet
 DEFAULT_KIND = "solve"
 KINDS: dict[str, Kind] = {
     name: import_module(f"core.kinds.{name}.schema").KIND
-    for name in ("solve", "evaluate", "chain", "passage", "sensitivity", "steady_state")
+    for name in ("solve", "evaluate", "simulate", "chain", "passage", "sensitivity", "steady_state")
 }
 
 
@@ -29,6 +29,9 @@ def parse_options(values: Json) -> JobOptions:
 
 def resolve(options: JobOptions, outline: Outline) -> JobOptions:
     """The options in force. Until a model is explored they are only checked, and get a seed."""
+    if not KINDS[options.kind].explores:
+        require_reward(outline := as_asked(outline, options), options)
+        return options.resolved(outline)
     if (source := source_for(outline, options)) is None:
         require_reward(outline, options)
         return options.resolved(outline)
@@ -50,6 +53,8 @@ def new_run(model: AnyModel, options: JobOptions, checkpoint: Packet | None = No
 
 def start(model: AnyModel, options: JobOptions) -> Collector:
     work = KINDS[options.kind].load()
+    if not KINDS[options.kind].explores:
+        return work.start(model, options)
     source = source_for(model.outline, options)
     if source is None and isinstance(model, Model):
         return work.start(model, options)

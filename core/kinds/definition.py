@@ -35,6 +35,8 @@ class Kind:
     """Options that /docs offers to run, on a machine that is `good` or `worn`."""
     form: Mapping[str, str] = field(default_factory=dict)
     """The labels of the options that the dashboard shows first. It folds the others away."""
+    explores: bool = True
+    """Whether it needs all the states of a model by rule."""
 
     @property
     def name(self) -> str:

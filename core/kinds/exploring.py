@@ -4,10 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from core.engine.collector import Collector, Steps, interruptible
-from core.errors import InputError, TooLargeError
+from core.errors import InputError, TooLargeError, in_digits
 from core.kinds.options import JobOptions
-from core.kinds.sources import cut_short
+from core.kinds.sources import cut_short, with_advice
+from core.language.front_ends import program_of
 from core.language.source import Source
+from core.language.states.exploring import too_many
 from core.language.states.models import Unexplored, budget_of
 from core.language.stored import open_model
 from core.model.unlisted import AnyModel
@@ -15,6 +17,10 @@ from core.numerics.arrays import Json
 from core.packets import Packet
 
 _UNKNOWN = {"lower": None, "upper": None}
+_EFFORT_BEFORE_A_PROBE = 2e9
+"""Nanoseconds of exploring. A probe of the model's size takes about as long."""
+_GROWING = 1 / 16
+"""A model is still growing fast if this share of its states have yet to be expanded."""
 
 Start = Callable[[AnyModel, JobOptions], Collector]
 
@@ -90,14 +96,14 @@ class Exploring(Collector):
 
     def _explored(self, model: Unexplored) -> Steps[AnyModel]:
         try:
-            return (yield from model.explored())
-        except TooLargeError:
-            raise
+            return (yield from _unless_hopeless(model))
+        except TooLargeError as error:
+            raise with_advice(error) from None
         except InputError:
             if (shorter := cut_short(model.source, self._options)) is None:
                 raise
         self._source, self._model = shorter, Unexplored(shorter, model.budget)
-        return (yield from self._model.explored())
+        return (yield from self._explored(self._model))
 
     def _new_job(self) -> Collector:
         options = self._options.resolved(self._model.outline) if self._source else self._options
@@ -110,3 +116,27 @@ class Exploring(Collector):
         summary |= {"gain": _UNKNOWN, "value": _UNKNOWN, "gap": None, "policy": None, "bias": None}
         own = {"objective": self._model.outline.objective, "states_found": found}
         return summary | own | {"warnings": [warning]}
+
+
+def _unless_hopeless(model: Unexplored) -> Steps[AnyModel]:
+    """Explore the model. If that takes long, first see whether it is plainly too large."""
+    program, steps, limit = program_of(model.source), model.explored(), model.budget.states
+    # A probe knows nothing of where a question ends.
+    is_cut = model.source.ends or model.source.steps or model.source.property
+    may_be_large = program.states.box > limit and not is_cut
+    while True:
+        try:
+            yield next(steps)
+        except StopIteration as end:
+            explored: AnyModel = end.value
+            return explored
+        if not may_be_large or (explorer := model.explorer) is None or not explorer.count:
+            continue
+        is_long = explorer.effort > _EFFORT_BEFORE_A_PROBE
+        if program.has_heavy_rows or (is_long and explorer.waiting > _GROWING * explorer.count):
+            from core.simulation.size import fewest_states
+
+            may_be_large, box = False, program.states.box
+            if (least := (yield from fewest_states(model.source, explorer.first))) > limit:
+                states = f"more than {least:,} and at most {in_digits(box)}"
+                raise too_many(states, box, limit, "up to")

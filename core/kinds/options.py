@@ -33,7 +33,11 @@ class JobOptions(RunOptions):
 
     @property
     def inherited(self) -> Ints32 | None:
-        """An earlier job's policy for the same model, where it is too large to pass by name."""
+        """An earlier job's policy for the same model, where it is too large to pass by name.
+
+        It has each state's pair. A job that does not explore a model by rule has no numbers for the
+        states, so it gets a row for each, with the state's code and then its choice.
+        """
         return self._inherited
 
     def inheriting(self, pairs: Ints32 | None) -> Self:

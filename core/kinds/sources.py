@@ -7,6 +7,7 @@ from core.kinds.options import JobOptions
 from core.language.source import Source
 from core.model.outline import Outline
 
+_INSTEAD = "`simulate` estimates what a policy earns on a model of any size."
 _ASKED_BY_A_PROPERTY = ("criterion", "target", "avoid", "horizon", "discount", "per")
 
 
@@ -36,6 +37,29 @@ def source_for(outline: Outline, options: JobOptions) -> Source | None:
     return replace(source, ends=[each for each in ends if states.parse(each) is None])
 
 
+def as_asked(outline: Outline, options: JobOptions) -> Outline:
+    """For a job that does not explore: the outline under its property, if it has one."""
+    if getattr(options, "property", None) is None:
+        return outline
+    from core.language.states.outline import UnexploredOutline
+
+    # Options that are resolved already hold what their property asks, and nothing else.
+    bare = options.model_copy(update=dict.fromkeys(_ASKED_BY_A_PROPERTY))
+    source = source_for(outline, bare)
+    assert source is not None
+    asked = UnexploredOutline.of_source(source)
+    for name in _ASKED_BY_A_PROPERTY:
+        if getattr(options, name) not in (None, asked.question.get(name)):
+            raise InputError(Fault(f"{name}: give this or `property`, not both.", path=name))
+    return asked
+
+
+def with_advice(error: TooLargeError) -> TooLargeError:
+    """The refusal to explore a model, with what to do instead."""
+    *others, last = error.faults
+    return TooLargeError([*others, replace(last, message=f"{last.message} {_INSTEAD}")])
+
+
 def cut_short(source: Source, options: JobOptions) -> Source | None:
     """A rule model without the steps that the question never takes, if there are any such.
 
@@ -53,7 +77,7 @@ def require_explorable(outline: Outline, options: JobOptions) -> None:
         return
     faults = [Fault(**each) for each in refusal["faults"]]
     if refusal["too_large"]:
-        raise TooLargeError(faults)
+        raise with_advice(TooLargeError(faults))
     if cut_short(getattr(outline, "source"), options) is None:  # noqa: B009
         raise InputError(faults)
 

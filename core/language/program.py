@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from threading import RLock
 from typing import Any, NamedTuple
 
@@ -15,10 +16,11 @@ from core.language.ir.actions import Actions
 from core.language.ir.allowance import limited_work
 from core.language.ir.nodes import ZERO, Node, Value, constant
 from core.language.ir.places import Place
+from core.language.ir.sampling import Sampled
 from core.language.ir.statements import Row, Step, word
 from core.language.ir.variables import Layout
 from core.language.native.compiler import Compiled
-from core.language.native.diagnosis import diagnose
+from core.language.native.diagnosis import diagnose, too_much_work
 from core.language.native.generator import MOST_STATES, Generator
 from core.language.source import Source
 from core.model.outline import Objective, Time
@@ -51,6 +53,17 @@ class Split:
     """What the draws add to a code is less than this."""
 
 
+class Manner(NamedTuple):
+    """What is wanted of a sampled step, beside its quantities."""
+
+    mean_duration: bool = False
+    """A discount goes by the mean duration of a step, and not by the one that is drawn."""
+    shows_draws: bool = False
+    """The value of each of `Program.draw_names` follows the quantities."""
+    wanders: bool = False
+    """Any action will do where the lane has none."""
+
+
 class Ceiling(NamedTuple):
     """A limit that may only be there to keep the model finite."""
 
@@ -81,6 +94,11 @@ class Program(ABC):
     roundings: int
     """The most roundings that the weight of one outcome has. See `ir/rounding.py`."""
     may_deadlock = False
+    draw_names: Sequence[str] = ()
+    rarest_chance = 1.0
+    """The least chance that is written as a constant. A simulation must not stop before it."""
+    has_heavy_rows = False
+    """Whether the rows of even one state may take seconds."""
 
     def __init__(self) -> None:
         self.arrays: Mapping[str, list[str]] = {}
@@ -98,6 +116,18 @@ class Program(ABC):
     @abstractmethod
     def step(self, quantities: Quantities, amounts: bool = False) -> Step:
         """With `amounts`, what the outcome adds to the reward stays with each move."""
+
+    @abstractmethod
+    def sampled(self, quantities: Quantities, manner: Manner) -> Sampled:
+        """One step of a lane, under the action that the lane holds."""
+
+    def sole_action(self) -> Sampled | None:
+        """Give a lane that is not yet decided its only action, unless the step itself does that."""
+        return None
+
+    def random_action(self) -> Sampled | None:
+        """Give a lane some allowed action, unless a step that `wanders` does that itself."""
+        return None
 
     @abstractmethod
     def expression(
@@ -147,9 +177,11 @@ class Program(ABC):
         return self.running(self._compiled[quantities, amounts], states)
 
     def running(self, compiled: Compiled, states: int = MOST_STATES) -> Generator:
-        return Generator(compiled, lambda code: self.fault(compiled.step, code), states)
+        return Generator(compiled, partial(self.fault, compiled.step), states)
 
-    def fault(self, step: Step, code: Ints) -> InputError:
+    def fault(self, step: Step, code: Ints, is_too_long: bool) -> InputError:
+        if is_too_long:
+            return too_much_work(code, self.states)
         return diagnose(step, code, self.states, self.actions)
 
     def evaluated(

@@ -27,7 +27,9 @@ _SHARED = (
         for name in ("codes", "compiling", "csr", "relaxation", "sampling", "windows")
     ),
     "criteria/rounding",
+    "language/ir/lanes",
     "language/ir/law_tables",
+    "simulation/seam",
     "language/ir/rounding",
     "language/native/frame",
 )

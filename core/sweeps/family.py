@@ -16,7 +16,7 @@ from core.model.outline import Outline
 from core.sweeps.grid import Constants, Grid, vary_error
 
 OPTIONS = ("discount", "horizon")
-_POLICIES = ("policy", "initial_policy")
+_POLICIES = ("policy", "initial_policy", "against")
 _WORD = re.compile(r"""'[^']*'|"[^"]*"|[0-9.][\w.]*|([^\W\d]\w*+)(?!\s*\()|\w+""")
 """Its group holds a name in an expression, but not a function's, and nothing within quotes."""
 
@@ -36,7 +36,8 @@ class Family:
         self._rules = {
             key: policy
             for key in _POLICIES
-            if (policy := getattr(options, key, None))
+            if isinstance(policy := getattr(options, key, None), dict)
+            and policy
             and all(key.partition("[")[0] in variables.get("action", ()) for key in policy)
         }
         texts = (

@@ -12,7 +12,7 @@ from core.formats.options import Limits
 from core.formats.reading import clipped, shown
 from core.kinds.options import Number
 
-SWEPT_KINDS = ("solve", "evaluate")
+SWEPT_KINDS = ("solve", "evaluate", "simulate")
 Whole = Annotated[StrictInt, Field(gt=-(2**53), lt=2**53)]
 Vary = Annotated[
     dict[str, Annotated[list[Whole | Number], Field(min_length=1)] | StrictStr],

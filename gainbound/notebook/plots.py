@@ -56,7 +56,8 @@ def plot_sweep(sweep: Any, x: str | None, y: str | None, ax: Any) -> Any:
         ax.legend(drawn, list(map(_plain, lines)))
     if all(isinstance(each, int) for each in sweep.vary[x]):
         ax.xaxis.get_major_locator().set_params(integer=True)
-    ax.set(xlabel=_plain(x), ylabel=_plain(sweep.title(y)))
+    caveat = " (an estimate)" if sweep.kind == "simulate" else ""
+    ax.set(xlabel=_plain(x), ylabel=_plain(sweep.title(y) + caveat))
     return ax
 
 

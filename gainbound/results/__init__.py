@@ -27,6 +27,7 @@ from gainbound.results.parts import (
 )
 from gainbound.results.policies import Evaluation, Solution, SolveResult, ValueResult
 from gainbound.results.result import Result
+from gainbound.results.simulations import Simulation
 
 __all__ = [
     "Bounds",
@@ -43,6 +44,7 @@ __all__ = [
     "Result",
     "SensitivityResult",
     "Shadow",
+    "Simulation",
     "Solution",
     "SolveResult",
     "StateMap",
@@ -59,6 +61,7 @@ __all__ = [
 RESULTS: dict[str, type[Result]] = {
     "solve": SolveResult,
     "evaluate": Evaluation,
+    "simulate": Simulation,
     "chain": ChainResult,
     "passage": PassageResult,
     "sensitivity": SensitivityResult,

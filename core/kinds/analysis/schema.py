@@ -17,6 +17,14 @@ from core.numerics.arrays import Ints
 Chance = Annotated[float, Field(strict=True, ge=0, le=1)]
 
 
+class WholePolicy(Part):
+    """A policy with the states in which it randomises, and its changes by step."""
+
+    policy: Policy
+    mixed: dict[str, dict[str, Chance]] | None = None
+    policy_changes: dict[str, dict[str, Name]] | None = None
+
+
 class AnalysisOptions(JobOptions):
     """What every analysis takes."""
 

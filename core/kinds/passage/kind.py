@@ -20,13 +20,14 @@ from core.engine.tasks import Task
 from core.errors import Fault, InputError
 from core.kinds.analysis import estimates
 from core.kinds.analysis.enclosures import Passages
-from core.kinds.analysis.estimates import BATCH_STEPS, BATCHES, FEWEST_SAMPLES, SANITY_CONFIDENCE
+from core.kinds.analysis.estimates import BATCH_STEPS, BATCHES, SANITY_CONFIDENCE
 from core.kinds.analysis.markov import Process
 from core.kinds.analysis.pausing import cost_of_a_step, pausing
 from core.kinds.options import find_states, time_key
 from core.kinds.passage.schema import PassageOptions
 from core.kinds.passage.walks import TAIL_SUMS, bin_edges, no_sums
 from core.model.listed import Model
+from core.numerics import intervals
 from core.numerics.arrays import Flags, Floats, Json, finite
 from core.packets import Packet
 
@@ -84,7 +85,7 @@ class PassageCollector(Collector):
         elif self._continuations == _PATIENCE:
             steps = yield from pausing(self._model, self._solve_steps())
             self._give_up_if_hopeless(steps)
-        if self._cycles >= FEWEST_SAMPLES and not self._solved:
+        if self._cycles >= intervals.FEWEST_SAMPLES and not self._solved:
             self._exact = yield from pausing(self._model, self._solve_moments())
             self._solved = True
         if self._cycles == self._options.cycles:
@@ -96,9 +97,10 @@ class PassageCollector(Collector):
 
     def result(self, outcome: str) -> Packet:
         cycles, mean, warnings = self._cycles, self._mean(), list(self._warnings)
-        if cycles < FEWEST_SAMPLES:
+        if cycles < intervals.FEWEST_SAMPLES:
             warnings.append(
-                f"An interval for the mean needs {FEWEST_SAMPLES} passages, and there are {cycles}."
+                f"An interval for the mean needs {intervals.FEWEST_SAMPLES} passages, and there "
+                f"are {cycles}."
             )
         elif self._exact is None:
             warnings.append(
@@ -185,7 +187,7 @@ class PassageCollector(Collector):
         return min(quota, (self._options.cycles - self._cycles) // batches)
 
     def _give_up_if_hopeless(self, expected: float) -> None:
-        needed = expected * min(self._options.cycles, FEWEST_SAMPLES)
+        needed = expected * min(self._options.cycles, intervals.FEWEST_SAMPLES)
         if not 0 < needed <= estimates.step_budget(self._options):
             size = f"about {expected:.3g}" if 0 < expected < 1e14 else "more than 1e+14"
             self._warnings.append(
@@ -202,8 +204,8 @@ class PassageCollector(Collector):
         variance = _beyond_rounding(w2 - mean * mean, w2)
         third = w3 - 3 * mean * variance - mean * mean * mean
         exact_mean, exact_variance = self._exact or (mean, variance)
-        below, above = estimates.margins(cycles, max(variance, exact_variance), third, confidence)
-        plausible = max(estimates.margins(cycles, variance, third, SANITY_CONFIDENCE))
+        below, above = intervals.margins(cycles, max(variance, exact_variance), third, confidence)
+        plausible = max(intervals.margins(cycles, variance, third, SANITY_CONFIDENCE))
         if not (abs(exact_mean - mean) <= plausible + _SOLVING_ERROR * mean and below < inf):
             below = above = nan
         ratio, ratio_variance = self._ratio(y, y2, yq)
@@ -227,8 +229,8 @@ class PassageCollector(Collector):
         inflation = ratio_variance / (ratio * (1 - ratio)) if 0 < ratio < 1 else 0.0
         if not (reliable and inflation):
             inflation = max(inflation, 1 + self._return_probability)
-        simple = estimates.proportion(share, cycles, confidence)
-        overlapping = estimates.proportion(ratio, cycles / inflation, confidence)
+        simple = intervals.proportion(share, cycles, confidence)
+        overlapping = intervals.proportion(ratio, cycles / inflation, confidence)
         better = "overlapping" if reliable and ratio_variance < 0.999 * variance else "simple"
         return _comparison(simple, variance, overlapping, ratio_variance, better)
 

@@ -23,6 +23,7 @@ from core.kinds.sensitivity.derivatives import Derivatives
 from core.kinds.sensitivity.gradient_runs import run_setup
 from core.kinds.sensitivity.schema import SensitivityOptions
 from core.model.listed import Model
+from core.numerics import intervals
 from core.numerics.arrays import Floats, Json, finite
 from core.packets import Packet
 
@@ -163,7 +164,7 @@ class SensitivityCollector(Collector):
         mean, square, cube = (self._powers[:, k] / max(self._runs, 1)).tolist()
         variance = max(square - mean * mean, 0.0)
         third = cube - 3 * mean * variance - mean * mean * mean
-        below, above = estimates.margins(self._runs, variance, third, confidence)
+        below, above = intervals.margins(self._runs, variance, third, confidence)
         allowance = float(self._truncation[k] + self._rounding[k])
         return below + allowance, above + allowance
 

@@ -78,12 +78,16 @@ class Question(JobOptions):
     )
 
     def resolved(self, outline: Outline) -> Self:
+        return super(Question, self.with_criterion(outline)).resolved(outline)
+
+    def with_criterion(self, outline: Outline) -> Self:
+        """The options with their criterion filled in and checked."""
         options = self.model_copy(update=self._implied(outline))
         refuse(options.faults(outline))
         for name in ("target", "avoid"):
             if (states := getattr(options, name)) is not None:
                 find_states(outline, states, name)
-        return super(Question, options).resolved(outline)
+        return options
 
     def chosen_measures(self, outline: Outline) -> list[str]:
         if self.measures is not None:

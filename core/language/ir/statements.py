@@ -114,7 +114,33 @@ class Row:
     """For a value that is a sum, the sum of its terms' absolute values. For an exact value, 0."""
 
 
-Statement = Assign | Store | Check | When | Loop | Tabulate | AddTerm | Move | Row
+@dataclass(frozen=True)
+class Input:
+    """In a sampled step: name a word of the path's record, which is from 0 to `size` − 1."""
+
+    name: Node
+    word: int
+    size: int
+
+
+@dataclass(frozen=True)
+class Uniform:
+    """In a sampled step: name the path's random number of this stream, which is in [0, 1)."""
+
+    name: Node
+    stream: Node
+
+
+@dataclass(frozen=True)
+class Output:
+    """In a sampled step: write to the path's record, but only once nothing here has failed."""
+
+    words: Sequence[tuple[int, Node]] = ()
+    values: Sequence[tuple[int, Node]] = ()
+
+
+_Common = Assign | Store | Check | When | Loop | Tabulate | AddTerm
+Statement = _Common | Move | Row | Input | Uniform | Output
 Block = Sequence[Statement]
 
 

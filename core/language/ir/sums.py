@@ -16,12 +16,12 @@ def new_sum(label: str) -> Sum:
     return Sum(*(name(f"${part} of {label}", "float") for part in Sum._fields))
 
 
-def cleared(own: Sum) -> Block:
-    return [Assign(cell, _NOTHING) for cell in own]
+def cleared(cells: Sum) -> Block:
+    return [Assign(cell, _NOTHING) for cell in cells]
 
 
-def value_of(own: Sum, place: Place) -> Node:
-    return ops.total([own.running, own.lost], place)
+def value_of(cells: Sum, place: Place) -> Node:
+    return ops.total([cells.running, cells.lost], place)
 
 
 class Sums:
@@ -62,18 +62,18 @@ class Sums:
 
     def opening(self) -> Block:
         """The statements for the start of the row. Ask for them once all the terms are added."""
-        return [each for own in self._sums.values() for each in cleared(own)]
+        return [each for cells in self._sums.values() for each in cleared(cells)]
 
     def totals(self, key: str) -> tuple[Node, Node]:
         """A quantity's value, and the sum of its terms' sizes."""
         value, size = self._exact.get(key, _NOTHING), _NOTHING
         place = self._places.get(key, NOWHERE)
-        if own := self._sums.get(key):
+        if cells := self._sums.get(key):
             # The size equals the absolute value exactly if all terms have one sign. That is how
             # a later reader learns that rounding cannot have changed the sign of the mean.
-            summed = value_of(own, place)
-            one_sign = ops.compare("==", ops.absolute(own.running), own.size)
-            size = ops.choose(one_sign, ops.absolute(summed), own.size)
+            summed = value_of(cells, place)
+            one_sign = ops.compare("==", ops.absolute(cells.running), cells.size)
+            size = ops.choose(one_sign, ops.absolute(summed), cells.size)
             size = ops.total([size, ops.absolute(value)], place)
             value = ops.total([summed, value], place)
 

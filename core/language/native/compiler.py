@@ -2,6 +2,7 @@
 
 import ctypes
 import weakref
+from collections.abc import Callable
 from enum import Enum, auto
 from typing import Any
 
@@ -9,6 +10,7 @@ import llvmlite.binding as llvm
 
 from core.language.ir.allowance import limited_work
 from core.language.ir.statements import Step
+from core.language.native.body import Body
 from core.language.native.functions import Function
 
 _MOST_OPTIMISED, _MOST_INLINED, _MOST_ALLOCATED = 3000, 8000, 8000
@@ -28,10 +30,13 @@ class Effort(Enum):
 class Compiled:
     """The machine code lasts as long as this object does."""
 
-    def __init__(self, step: Step, traced: bool = False, quickly: bool = False) -> None:
+    def __init__(
+        self, step: Step, traced: bool = False, quickly: bool = False,
+        kind: Callable[[Step, bool], Body] = Function,
+    ) -> None:  # fmt: skip
         """Compile `quickly` what will run only a few times."""
         with limited_work():
-            function = Function(step, traced)
+            function = kind(step, traced)
         self.step, self.sites, self.trace = step, function.sites, function.trace
         self.size = function.inlined_size
         effort = Effort.NONE if quickly or traced else _affordable(function)
@@ -43,7 +48,7 @@ class Compiled:
         self.call = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)(self.address)
 
 
-def _affordable(function: Function) -> Effort:
+def _affordable(function: Body) -> Effort:
     if function.inlined_size <= _MOST_OPTIMISED:
         return Effort.FULL
     if function.inlined_size <= _MOST_INLINED:

@@ -8,6 +8,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from core.errors import InputError, TooLargeError
 from core.language.native import frame
+from core.language.native.body import TOO_MUCH_WORK
 from core.language.native.compiler import Compiled
 from core.language.native.frame import Status
 from core.numerics.arrays import Floats, Ints, Ints32
@@ -35,15 +36,15 @@ class Buffers(NamedTuple):
     trace: Ints
 
 
-Explain = Callable[[Ints], InputError]
-"""Words the fault of the state with this code."""
+Explain = Callable[[Ints, bool], InputError]
+"""Words the fault of the state with this code. The flag says that it only had too much work."""
 
 
 class Generator:
     """It belongs to one thread."""
 
     def __init__(self, compiled: Compiled, explain: Explain, states: int = MOST_STATES) -> None:
-        self.compiled, self.explain = compiled, explain
+        self.compiled, self._explain = compiled, explain
         self.frame = np.zeros(frame.LENGTH, np.int64)
         self.states = states
         self._spare: list[NDArray[Any]] = []
@@ -81,10 +82,13 @@ class Generator:
     def advance(self) -> int:
         status: int = self.compiled.call(self.frame.ctypes.data)
         if status == Status.FAILED:
-            raise self.explain(self._codes[self.frame[frame.DONE]])
+            raise self.fault(self._codes[self.frame[frame.DONE]])
         if status == Status.FULL and not self.frame[frame.DONE]:
             self.grow()
         return status
+
+    def fault(self, code: Ints) -> InputError:
+        return self._explain(code, self.frame[frame.FAULT] == TOO_MUCH_WORK)
 
     def written(self) -> Buffers:
         b, step = self.buffers, self.compiled.step

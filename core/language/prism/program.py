@@ -10,15 +10,17 @@ from core.language.ir.actions import Actions
 from core.language.ir.allowance import limited_work
 from core.language.ir.nodes import Node, Value, constant
 from core.language.ir.places import NOWHERE, Place
+from core.language.ir.sampling import Sampled
 from core.language.ir.statements import Step
 from core.language.ir.variables import Layout
 from core.language.prism.expressions import Expressions, converted
 from core.language.prism.grammar import Text
 from core.language.prism.modules import Item, Modules
 from core.language.prism.properties import PLACE, Property, parse_property
+from core.language.prism.sampling import SampledSteps
 from core.language.prism.scope import Scope
 from core.language.prism.steps import Steps, groups_of
-from core.language.program import REWARD, Program, Quantities
+from core.language.program import REWARD, Manner, Program, Quantities
 from core.language.source import Source
 from core.language.syntax import limited_depth
 
@@ -40,14 +42,12 @@ class PrismProgram(Program):
         self.time = "continuous" if kind == "ctmc" else "discrete"
         with limited_depth(NOWHERE):
             scope.define(parts["constant"] + parts["formula"])
-            own = [each for each in declarations if each.data in ("module", "renamed")]
-            modules = Modules(scope, parts["shared"] + own, kind == "ctmc")
+            written = [each for each in declarations if each.data in ("module", "renamed")]
+            modules = Modules(scope, parts["shared"] + written, kind == "ctmc")
             if not scope.variables:
                 raise InputError("The model has no variable. Is it in the PRISM language?")
-            self.states, groups = (
-                Layout.of(list(scope.variables.values())),
-                groups_of(modules.commands),
-            )
+            self.states = Layout.of(list(scope.variables.values()))
+            groups = groups_of(modules.commands)
             self._read_starts(parts["initial"], modules.starts)
             self.labels = scope.labels
             self.labels["deadlock"] = ops.negation(ops.some(each.enabled() for each in groups))
@@ -63,11 +63,18 @@ class PrismProgram(Program):
             each.label is not None for each in rewards[REWARD]
         )
         self._steps = Steps(kind, groups, self.states, rewards, self.labels["deadlock"], ends)
+        self._sampled = SampledSteps(kind, groups, self.states, rewards)
+        weights = (branch.weight for each in modules.commands for branch in each.branches)
+        chances = [each.value for each in weights if each.is_constant and kind != "ctmc"]
+        self.rarest_chance = min(filter(None, chances), default=1.0)
         self.roundings = self._steps.roundings
         self.actions = Actions(Layout([]), self._steps.labels if kind == "mdp" else None)
 
     def step(self, quantities: Quantities, amounts: bool = False) -> Step:
         return self._steps.step(quantities, amounts)
+
+    def sampled(self, quantities: Quantities, manner: Manner) -> Sampled:
+        return self._sampled.whole(quantities, manner, len(self._steps.labels))
 
     def expression(
         self, text: str, path: str, constants: Mapping[str, Value] | None = None
@@ -82,9 +89,9 @@ class PrismProgram(Program):
                     raise
                 return self.labels[name]
 
-        own = Text(text, path)
+        option = Text(text, path)
         with limited_depth(Place(path)), limited_work():
-            return Expressions(own, resolve).node(own.expression())
+            return Expressions(option, resolve).node(option.expression())
 
     def _kind(self, trees: list[Any]) -> str:
         if len(trees) > 1:
@@ -98,10 +105,8 @@ class PrismProgram(Program):
             text = "a model with `init ... endinit` can have no other initial value."
             raise scope.text.at(trees[-1]).error(text)
         if trees:
-            self.initial, self.within = (
-                None,
-                scope.expressions().typed(trees[0].children[1], "bool"),
-            )
+            self.initial = None
+            self.within = scope.expressions().typed(trees[0].children[1], "bool")
             scope.labels["init"] = self.within
             return
         # An int without a range starts at 0.

@@ -48,12 +48,14 @@ class Group:
     modules: list[list[Command]]
 
     def enabled(self) -> Node:
-        return ops.conjunction(ops.disjunction(each.guard for each in own) for own in self.modules)
+        return ops.conjunction(
+            ops.disjunction(each.guard for each in module) for module in self.modules
+        )
 
     def moves(self) -> Node:
         count = ONE
-        for own in self.modules:
-            enabled = ops.affine(0, *((1, ops.number(each.guard)) for each in own))
+        for module in self.modules:
+            enabled = ops.affine(0, *((1, ops.number(each.guard)) for each in module))
             count = ops.choose(ops.truth(count), ops.arithmetic("*", count, enabled), ZERO)
         return count
 
@@ -63,11 +65,12 @@ def groups_of(commands: Sequence[Command]) -> list[Group]:
     found: dict[str, list[Command]] = {}
     for each in commands:
         key = each.label or f"{each.module}:{each.place.line}"
-        key += f":{each.place.column}" * (not each.label and key in found)
+        if not each.label and key in found:
+            key += f":{each.place.column}"
         found.setdefault(key, []).append(each)
     return [
-        Group(key, own[0].label, [list(part) for _, part in groupby(own, lambda c: c.module)])
-        for key, own in found.items()
+        Group(key, members[0].label, [list(v) for _, v in groupby(members, lambda c: c.module)])
+        for key, members in found.items()
     ]
 
 
@@ -108,7 +111,7 @@ class Steps:
         return Sums(quantities, places, "continuous" if self._kind == "ctmc" else "discrete")
 
     def _product(self, weight: Node, factor: Node, place: Place) -> Node:
-        """Of the weights of two synchronised commands."""
+        """The weight of two synchronised commands together."""
         if self._kind != "ctmc":
             return ops.weighed(weight, factor)
 
@@ -151,11 +154,8 @@ class Steps:
         sums.exactly(DEADLOCK, ops.real(self._deadlock))
         if self._kind == "dtmc":
             count = ops.real(ops.greatest(ops.total([each.moves() for each in self._groups]), ONE))
-            body.append(
-                Assign(
-                    share := name("#share", "float"), ops.make(Op.DIVIDE, "float", _CERTAIN, count)
-                )
-            )
+            share = name("#share", "float")
+            body.append(Assign(share, ops.make(Op.DIVIDE, "float", _CERTAIN, count)))
         for group in self._groups:
 
             def outcome(weight: Node, code: list[Node], label: str = group.label) -> Block:
@@ -165,7 +165,7 @@ class Steps:
                 paid = [(key, term) for key in quantities for term in self._terms(key, label)]
                 return [Move(weight, code), *(s for k, t in paid for s in sums.add(k, weight, t))]
 
-            body += self._moves(group, lambda outcomes, own=outcome: outcomes(own))  # type: ignore[misc]
+            body += self._moves(group, _unframed(outcome))
         return [_if_asked(ZERO, [*sums.opening(), *body, sums.row(ZERO)])]
 
     def _once(self, sums: Sums, key: str, terms: list[Node]) -> Block:
@@ -179,7 +179,8 @@ class Steps:
         spend(len(self._rewards.get(key, [])) // 8)
         values = [each.value for each in self._rewards.get(key, []) if each.label in labels]
         whole = [each for each in values if each.type == "int"]
-        return [ops.real(ops.total(whole))] * bool(whole) + [v for v in values if v.type != "int"]
+        fractional = [each for each in values if each.type != "int"]
+        return [ops.real(ops.total(whole)), *fractional] if whole else fractional
 
     def _moves(self, group: Group, frame: Frame) -> Block:
         if len(group.modules) > 1:
@@ -196,29 +197,29 @@ class Steps:
     def _synchronised(self, group: Group, frame: Frame) -> Block:
         """Each module writes down its enabled commands, and loops then combine them."""
         size, counts = 1 + len(self._words), range(len(group.modules))
-        pointers, records = 0, sum(len(own) + 1 for own in group.modules)
-        branches = sum(len(each.branches) for own in group.modules for each in own)
+        pointers, records = 0, sum(len(module) + 1 for module in group.modules)
+        branches = sum(len(each.branches) for module in group.modules for each in module)
         self._scratch = max(self._scratch, records + size * branches)
         body: list[Statement] = [Assign(_BRANCHES, ZERO)]
         ranges = []
-        for number, own in enumerate(group.modules):
+        for number, module in enumerate(group.modules):
             body += [Assign(_COMMANDS, constant(pointers)), Store(_COMMANDS, _BRANCHES)]
-            for command in own:
+            for command in module:
                 stores = [self._record(each, records, size) for each in command.branches]
                 body.append(
                     When(command.guard, [*stores, _next(_COMMANDS), Store(_COMMANDS, _BRANCHES)])
                 )
             body.append(Assign(last := name(f"#last{number}"), ops.affine(-1, (1, _COMMANDS))))
             ranges.append((constant(pointers), last))
-            pointers += len(own) + 1
+            pointers += len(module) + 1
         commands, taken = ([name(f"#{kind}{k}") for k in counts] for kind in ("command", "branch"))
         place = group.modules[0][0].place
 
         def outcomes(outcome: Outcome) -> Block:
             weight, changes = _load("float", records, size, taken[0]), []
             for number, each in enumerate(taken):
-                own = _load("float", records, size, each)
-                weight = self._product(weight, own, place) if number else own
+                factor = _load("float", records, size, each)
+                weight = self._product(weight, factor, place) if number else factor
                 changes.append([_load("int", records + k, size, each) for k in range(1, size)])
             inner = outcome(weight, self._code(changes))
             for command, branch in zip(commands[::-1], taken[::-1], strict=True):
@@ -243,8 +244,14 @@ class Steps:
 
     def _code(self, changes: Sequence[Sequence[Node]]) -> list[Node]:
         return [
-            ops.affine(0, *((1, w) for w in own)) for own in zip(self._words, *changes, strict=True)
+            ops.affine(0, *((1, w) for w in terms))
+            for terms in zip(self._words, *changes, strict=True)
         ]
+
+
+def _unframed(outcome: Outcome) -> Frame:
+    """A chain's moves all add to one row, so a move needs nothing around its outcomes."""
+    return lambda outcomes: outcomes(outcome)
 
 
 def _amount(wanted: bool) -> Node | None:

@@ -12,7 +12,7 @@ from core.language.ir.allowance import spend
 from core.language.ir.checks import probability, summing_to_one
 from core.language.ir.intervals import Interval, interval_of
 from core.language.ir.law_tables import HEADER, Law
-from core.language.ir.nodes import ONE, ZERO, Node, Op, constant, name
+from core.language.ir.nodes import ONE, ZERO, Node, Op, arguments_first, constant, name
 from core.language.ir.places import Place
 from core.language.ir.statements import AddTerm, Assign, Block, Check, Loop, Tabulate, When
 from core.language.ir.sums import cleared, new_sum, value_of
@@ -71,6 +71,8 @@ class Draw:
     """What writes the chances to scratch memory, if they depend on the state."""
     scratch: int = 0
     """The number of words that this takes."""
+    rarest: float = 1.0
+    """The least chance that the user has written, as opposed to one in the tail of a law."""
 
     @property
     def name(self) -> str:
@@ -169,6 +171,7 @@ def _bernoulli(value: Node, success: Node, place: Place) -> Draw:
     return Draw(
         value, ZERO, ONE, ops.choose(value, success, failure), success.reads, place, roundings=2,
         before=[Check(success)], inverse=lambda u: ops.number(ops.compare(">=", u, failure)),
+        rarest=_rarest([success, failure]),
     )  # fmt: skip
 
 
@@ -204,8 +207,9 @@ def _table(value: Node, entries: Term, place: Place) -> Draw:
     is_valid = min(fixed) >= 0 and max(fixed) <= 1 and abs(math.fsum(fixed) - 1) < _SUM_TOLERANCE
     # The compensated sum has 3 roundings, and the division 1.
     return Draw(
-        value, ZERO, most, chance, reads, place, 4, before, chances=fixed if is_valid else None
-    )
+        value, ZERO, most, chance, reads, place, 4, before, chances=fixed if is_valid else None,
+        rarest=_rarest([entry]),
+    )  # fmt: skip
 
 
 def _empirical(value: Node, values: Term, place: Place) -> Draw:
@@ -288,6 +292,17 @@ def _tabulated(
     chance = ops.load("float", ops.affine(HEADER, (1, table.start), (1, value)))
     room = HEADER + 1 + int(min(max(_span(most, ranges)[1], 0), laws.MOST_VALUES))
     return Draw(value, ZERO, most, chance, reads, place, laws.ROUNDINGS, table=table, scratch=room)
+
+
+def _rarest(chances: Sequence[Node]) -> float:
+    """The least positive constant that these may be, or be a multiple of."""
+    found, seen = [1.0], set[Node]()
+    for root in chances:
+        for node in arguments_first(root, seen, only=lambda each: each.type == "float"):
+            seen.add(node)
+            found += [node.value] if node.is_constant else []
+            found += node.value.values if node.op is Op.LOOKUP else ()
+    return float(min(each for each in found if each > 0))
 
 
 def _counter_of(variable: str) -> Node:

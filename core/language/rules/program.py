@@ -8,14 +8,16 @@ from core.language.ir.actions import Actions
 from core.language.ir.allowance import limited_work
 from core.language.ir.nodes import Node, Value, constant
 from core.language.ir.places import Place
+from core.language.ir.sampling import Sampled
 from core.language.ir.statements import Step
 from core.language.ir.variables import Layout
-from core.language.program import REWARD, Ceiling, Program, Quantities, Split
-from core.language.rules import policies, splitting
+from core.language.program import REWARD, Ceiling, Manner, Program, Quantities, Split
+from core.language.rules import choosing, policies, splitting
 from core.language.rules.ceilings import ceilings
 from core.language.rules.document import Document, shown
 from core.language.rules.policies import OF_A_STEP
 from core.language.rules.reader import Reader
+from core.language.rules.sampling import SampledSteps
 from core.language.rules.scope import Scope
 from core.language.rules.steps import Steps
 from core.language.source import Source
@@ -51,7 +53,9 @@ class RuleProgram(Program):
         self.states, self.actions = Layout.of(state, fastest), Actions(Layout.of(action))
         self.initial = self.states.encode(initial)
         self._steps = Steps(rules, self.states, self.actions.layout, self.time)
-        self.roundings = rules.roundings
+        self.roundings, self.rarest_chance = rules.roundings, rules.rarest_chance
+        self.draw_names = [each.name for each in rules.draws]
+        self.has_heavy_rows = self._key is None and rules.has_heavy_rows(self.actions.layout.box)
         drawn = not continuous and rules.is_drawn(rules.quantities[REWARD])
         self.draws_reward = drawn or any(each.reward for each in rules.events)
 
@@ -60,6 +64,16 @@ class RuleProgram(Program):
 
     def step(self, quantities: Quantities, amounts: bool = False) -> Step:
         return self._steps.whole(quantities, amounts)
+
+    def sampled(self, quantities: Quantities, manner: Manner) -> Sampled:
+        return SampledSteps(self._steps, quantities, manner).whole(self.time == "continuous")
+
+    def sole_action(self) -> Sampled | None:
+        layouts = self.states, self.actions.layout
+        return choosing.sole_action(*layouts, self._rules.allowed) if self.action_names else None
+
+    def random_action(self) -> Sampled | None:
+        return choosing.random_action(self.states, self.actions.layout, self._rules.allowed)
 
     def split(self, quantities: Quantities) -> Split | None:
         return None if self._key is None else splitting.split(self._steps, self._key, quantities)

@@ -45,6 +45,15 @@ class Rules:
         """An outcome's weight has those of each chance, and one for each multiplication."""
         return sum(each.roundings + 1 for each in self.draws) + 1
 
+    @property
+    def rarest_chance(self) -> float:
+        return min((each.rarest for each in self.draws), default=1.0)
+
+    def has_heavy_rows(self, actions: int) -> bool:
+        drawn = (self.draws_for(*event.next.values()) for event in self.events)
+        outcomes = sum(math.prod(each.count or 1 for each in used) for used in drawn)
+        return actions * outcomes > MOST_WORK
+
     def is_drawn(self, node: Node) -> bool:
         return not node.reads.isdisjoint(self.random)
 

@@ -25,7 +25,9 @@ def explored_until(
 ) -> Steps[tuple[Findings, Flags]]:
     """Go on from the explorer's states one step at a time. Also gives the states that are cut."""
     source, width = program.source, program.states.width
-    has_ended = program.evaluator([ops.some(_end(program, each) for each in source.ends)], 0)
+    has_ended = program.evaluator(
+        [ops.some(end_condition(program, each, "target") for each in source.ends)], 0
+    )
     generator, cut = program.generator(quantities), [np.empty((0, width), np.int64)]
     done = pairs = transitions = 0
     for step in count():
@@ -68,10 +70,11 @@ def with_loops(inner: Listed, cut: Flags) -> Listed:
     )
 
 
-def _end(program: Program, text: str) -> Node:
+def end_condition(program: Program, text: str, path: str) -> Node:
+    """The condition for a state's name, a label, or a condition's text."""
     layout = program.states
     if (code := layout.parse(text)) is None:
-        return program.condition(text, "target")
+        return program.condition(text, path)
     digits = ((v.digit, constant(int(layout.digits(code, v)[0]))) for v in layout.variables)
     return ops.every(ops.compare("==", *pair) for pair in digits)
 

@@ -91,6 +91,16 @@ class Explorer:
         lookup = 1 if len(self._seen.bits) else _HASHING
         return self._total(_WORK) * turn + (self._total(_TRANSITIONS) + self.count) * lookup
 
+    @property
+    def waiting(self) -> int:
+        """The number of states whose steps have yet to be worked out."""
+        return self.count - self._expanded
+
+    @property
+    def first(self) -> Ints:
+        """The code of the first state."""
+        return self._seen.codes[: self._layout.width].copy()
+
     def add(self, codes: Ints) -> None:
         codes, start = codes.reshape(-1), 0
         while start < len(codes):
@@ -159,7 +169,7 @@ class Explorer:
             self._seen, first, last, part.found, part.tally, part.least, part.most, per,
         )  # fmt: skip
         if status == Status.FAILED:
-            raise generator.explain(self._seen.codes.reshape(-1, self._layout.width)[reached])
+            raise generator.fault(self._seen.codes.reshape(-1, self._layout.width)[reached])
         if status == Status.FULL:
             generator.grow()
         return reached

@@ -150,11 +150,11 @@ class VariableOutline(Outline):
         program.action_digits(policy, path)
         return True
 
-    def digits_of(self, states: Ints, pairs: Ints | Ints32) -> dict[str, Ints]:
-        """The digit of each state and action variable, for these states and their actions."""
+    def digits_of(self, states: Ints, pairs: Ints | Ints32) -> list[Ints]:
+        """The digits of each state and action variable, for these states and their actions."""
         codes, choices = self.space.codes_at(states), self.choices(pairs).astype(np.int64)
-        digits = {v.name: self.layout.digits(codes, v) for v in self.layout.variables}
-        return digits | {v.name: self.actions.digits(choices, v) for v in self.actions.variables()}
+        digits = [self.layout.digits(codes, each) for each in self.layout.variables]
+        return digits + [self.actions.digits(choices, each) for each in self.actions.variables()]
 
     def number_of(self, name: str) -> int | None:
         code = self.layout.parse(name)

@@ -47,7 +47,7 @@ class Stepper:
             return self.program.generator(self.quantities, states)
         program = self.program
         return Generator(
-            self._outer, lambda c: program.fault(program.step(self.quantities), c), states
+            self._outer, lambda *found: program.fault(program.step(self.quantities), *found), states
         )
 
 

@@ -4,7 +4,7 @@ import json
 import pytest
 
 from app.samples import MACHINE
-from tests.jobs import ENDLESS
+from tests.core.simulation.known import SEASONS
 from tests.services import wait_for
 from workers.store import keys
 from workers.store.records import FORMAT_VERSION
@@ -82,8 +82,9 @@ def test_refusals(service, request_, status, words):
 
 
 def test_rows_run_side_by_side_and_stop_together(service):
-    vary = {"horizon": [10**9, 10**9 - 1, 10**9 - 2]}
-    reply = post(service, model=ENDLESS["model"], epsilon=1e-300, vary=vary)
+    reply = post(
+        service, model=SEASONS, kind="simulate", accuracy=1e-9, vary={"horizon": [7, 8, 9]}
+    )
     path = reply.headers["location"]
     wait_for(lambda: [row["state"] for row in service.get(path)["rows"]].count("running") > 1)
     service.http.post(f"{path}/stop")

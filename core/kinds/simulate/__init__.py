@@ -1,0 +1,1 @@
+"""Estimate what a given policy earns, on a model of any size."""
