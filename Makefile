@@ -27,6 +27,7 @@ lowest: $(BIN)/python
 TRIALS ?= 20000
 trials: $(VENV)/.installed-test
 	$(BIN)/python -m tests.trials $(TRIALS)
+	$(BIN)/python -m tests.core.simulation.coverage 1000
 
 lint: $(VENV)/.installed-lint $(VENV)/.installed-test
 	$(BIN)/ruff check .

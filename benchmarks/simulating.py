@@ -90,7 +90,7 @@ def simulators(folder: Path) -> Table:
         text = (_MODELS / "lost_sales.toml").read_bytes()
         model = http.post("/v1/models", content=text).raise_for_status().json()["id"]
         for count in (1, 2, 1, 2):
-            asked = {"kind": "simulate", "policy": _FOUR, "accuracy": 1.8e-4, "seed": 1}
+            asked = {"kind": "simulate", "policy": _FOUR, "accuracy": 1e-4, "seed": 1}
             reply = http.post("/v1/jobs", json=asked | {"model_id": model, "simulators": count})
             job = reply.raise_for_status().headers["location"]
             http.get(f"{job}/events").raise_for_status()

@@ -24,9 +24,11 @@ class Whole:
 
 
 def module(*arguments: object, cap: float = 3600) -> Whole:
-    """`python -m` with these arguments. Its last line of output is JSON."""
+    """`python -m` with these arguments. Its output ends with a JSON document."""
     seconds, megabytes, printed = _run(["-m", *arguments], cap)
-    return Whole(seconds, megabytes, printed and json.loads(printed.splitlines()[-1]))
+    # A peer may print lines of its own first. Only the document's first line starts with a brace.
+    document = printed and printed[printed.rfind(b"\n{") + 1 :]
+    return Whole(seconds, megabytes, document and json.loads(document))
 
 
 def solve(path: Path, *flags: str) -> Whole:

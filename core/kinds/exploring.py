@@ -17,7 +17,7 @@ from core.numerics.arrays import Json
 from core.packets import Packet
 
 _UNKNOWN = {"lower": None, "upper": None}
-_EFFORT_BEFORE_A_PROBE = 2e9
+_EFFORT_BEFORE_A_PROBE = 1e9
 """Nanoseconds of exploring. A probe of the model's size takes about as long."""
 _GROWING = 1 / 16
 """A model is still growing fast if this share of its states have yet to be expanded."""

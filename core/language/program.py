@@ -61,7 +61,7 @@ class Manner(NamedTuple):
     shows_draws: bool = False
     """The value of each of `Program.draw_names` follows the quantities."""
     wanders: bool = False
-    """Any action will do where the lane has none."""
+    """Any action will do. A lane whose own is not allowed stays where it is."""
 
 
 class Ceiling(NamedTuple):

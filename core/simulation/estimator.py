@@ -96,7 +96,7 @@ class Estimator(Resumable, ABC):
         inputs = {"parts": numbered, "at_rest": resting} | shared
         least = lanes * walkers
         most = max(least, min(least * steps, self._part_steps))
-        batches = yield Task("paths", self.study, inputs, len(parts), most, least)
+        batches = yield Task("sample_paths", self.study, inputs, len(parts), most, least)
         raise_faults(batches)
         self.steps += sum(each.transitions for each in batches)
         return batches

@@ -108,6 +108,37 @@ def _earn(rule: Rule, key: int, values: Floats, row: np.uint64, unit_discount: f
 
 
 @inline
+def _earn_plainly(
+    rule: Rule, words: Ints, values: Floats, width: int, value_width: int, count: int
+) -> int:
+    """The commonest case, for all the lanes: no discount, and no time to draw.
+
+    Gives the fewest steps that any lane has left.
+    """
+    fewest_left = 1
+    for lane in span(0, count):
+        at, row = lane * np.uint64(width), lane * np.uint64(value_width)
+        time, flowing, paid = values[row + np.uint64(lanes.PACE)], 1.0, 0.0
+        if rule.is_continuous:
+            time = flowing = 1 / time if time >= _LEAST_RATE else 1.0
+            paid = 1.0
+        values[row + np.uint64(lanes.TIME)] += time
+        first = row + np.uint64(FIRST_QUANTITY)
+        while first < row + np.uint64(FIRST_QUANTITY + QUANTITY_WIDTH * rule.quantities):
+            flow, lump = (
+                values[first + np.uint64(lanes.FLOW)],
+                values[first + np.uint64(lanes.LUMP)],
+            )
+            values[first] += flowing * flow + paid * lump
+            first += np.uint64(QUANTITY_WIDTH)
+        left = words[at + np.uint64(LEFT)] - 1
+        words[at] += lanes.KEY_STRIDE
+        words[at + np.uint64(LEFT)], fewest_left = left, min(fewest_left, left)
+        words[at + np.uint64(STEP)] += 1
+    return fewest_left
+
+
+@inline
 def _compacted(words: Ints, values: Floats, width: int, value_width: int, count: int) -> int:
     """Move the lanes whose paths go on to the front. Gives their number."""
     lane = 0
@@ -139,6 +170,7 @@ def advance(
     frame[lanes.WORDS], frame[lanes.VALUES] = words.ctypes.data, values.ctypes.data
     count = _compacted(words, values, width, value_width, len(words) // width)
     taken, unit_discount = 0, np.exp(-rule.decay)
+    draws_time = rule.is_continuous and rule.draws_time
     may_end = functions.classify != 0 or len(model.ends) > 0 or len(at_rest.slots) > 0
     for turn in range(most_steps):
         frame[lanes.COUNT] = count
@@ -169,8 +201,10 @@ def advance(
         elif call(functions.step, frame.ctypes.data):
             return taken, sampled, functions.step
 
-        fewest_left = 1
-        for each in span(0, count):
+        fewest_left, is_plain = 1, not (is_kept or rule.decay or draws_time)
+        if is_plain:
+            fewest_left = _earn_plainly(rule, words, values, width, value_width, count)
+        for each in span(0, 0 if is_plain else count):
             start, row = each * np.uint64(width), each * np.uint64(value_width)
             time = _earn(rule, words[start], values, row, unit_discount)
             if is_kept:

@@ -1,9 +1,9 @@
 """Show by simulation that a model has far too many states to explore.
 
-If n independent samples of reachable states have c equal pairs, there are at least about
-n² / 2c states, whatever law the samples have. So the aim is only a law that is spread wide. Some
-paths first climb away from the start, as the highest of them replace the lowest. The samples then
-wander for a few steps from states on those paths.
+If independent samples of reachable states hold f1 states once and f2 states twice, there are at
+least about f1² / 2 f2 states, whatever law the samples have (Chao 1984). So the aim is only a wide
+law. Some paths first climb away from the start, as the highest of them replace the lowest. The
+samples then wander for a few steps from states on those paths.
 """
 
 from math import sqrt
@@ -21,9 +21,13 @@ from core.simulation.paths import Walker, uniforms
 from core.simulation.policies import Actor
 from core.simulation.seam import Rule
 
-_CLIMBERS, _STAGES, _STEPS_OF_A_STAGE = 1024, 64, 24
+_CLIMBERS, _STAGES, _STEPS_OF_A_STAGE = 1024, 64, 96
+_REPLACED = 256
+"""The climbers that are replaced at each stage. More would climb faster, but be more alike."""
 _WORK = 2**32
 """The instructions for the samples' own steps, which take a second or two."""
+_WORK_OF_AN_ACTION = 900
+"""The instructions that each action variable adds to the search for an allowed action."""
 _MOST_STEPS = 64
 
 
@@ -36,25 +40,28 @@ def fewest_states(source: Source, start: Ints) -> Steps[int]:
     keys, points = uniforms(0, np.arange(_CLIMBERS + count))
     climbers = walker.at(dynamics.digits_of(start).repeat(_CLIMBERS, axis=0), keys[:_CLIMBERS])
     assert dynamics.step is not None
-    visited, steps = [], int(np.clip(_WORK // (count * dynamics.step.size), 4, _MOST_STEPS))
+    work = dynamics.step.size + _WORK_OF_AN_ACTION * dynamics.action_width
+    visited, steps = [], int(np.clip(_WORK // (count * work), 4, _MOST_STEPS))
     try:
         for _ in range(_STAGES):
             yield None
-            walker.advance(climbers, min(steps, _STEPS_OF_A_STAGE))
+            walker.advance(climbers, min(2 * steps, _STEPS_OF_A_STAGE))
             visited.append(climbers.words[:, lanes.FIRST_DIGIT :].copy())
             order = np.argsort(np.sqrt(climbers.words[:, state] / sizes).sum(axis=1), kind="stable")
-            lowest, highest = order[: _CLIMBERS // 4], order[-_CLIMBERS // 4 :]
+            lowest, highest = order[:_REPLACED], order[-_REPLACED:]
             climbers.words[lowest, lanes.FIRST_DIGIT :] = visited[-1][highest]
-        pool, codes = np.concatenate(visited), []
+        pool, codes = np.concatenate(visited[_STAGES // 4 :]), []
         for some in np.arange(_CLIMBERS, _CLIMBERS + count).reshape(_STAGES, -1):
             yield None
             samples = walker.at(np.zeros((len(some), len(sizes)), np.int64), keys[some])
-            samples.words[:, lanes.FIRST_DIGIT :] = pool[(points[some] * count).astype(np.int64)]
+            samples.words[:, lanes.FIRST_DIGIT :] = pool[
+                (points[some] * len(pool)).astype(np.int64)
+            ]
             walker.advance(samples, steps)
             codes.append(dynamics.codes_of(samples.words))
     except InputError:
         return 0  # Exploring finds the fault, if the question ever meets it.
     repeats = np.unique(np.concatenate(codes), axis=0, return_counts=True)[1]
-    equal_pairs = int((repeats * (repeats - 1) // 2).sum())
-    # The count of equal pairs is close to Poisson, and its mean is below this but for 1 in 1,000.
-    return int(count * (count - 1) / 2 / (equal_pairs + 3.1 * sqrt(equal_pairs) + 7))
+    once, twice = (int((repeats == k).sum()) for k in (1, 2))
+    # The count of pairs is close to Poisson, and its mean is below this but for 1 time in 1,000.
+    return int(once**2 / 2 / (twice + 3.1 * sqrt(twice) + 7))

@@ -92,7 +92,7 @@ class Study:
         )  # fmt: skip
 
 
-@operation("paths")
+@operation("sample_paths")
 def _simulate(task: Task, part: int) -> Batch:
     """Start the paths `first:last`, or go on with those that are `held`, for a share of steps.
 

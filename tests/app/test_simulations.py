@@ -20,7 +20,7 @@ FOUR = {"order": "min(4, top - position)"}
 
 def test_a_killed_simulator_changes_nothing(start_service):
     service, options = start_service(), {"kind": "simulate", "policy": TOP_UP, "seed": 5}
-    options["accuracy"] = 2e-4
+    options["accuracy"] = 4e-4
     job_id = service.submit(model=stock(), **options)
     service.wait(job_id, lambda job: job["progress"] and job["progress"]["rounds"] > 5)
     os.kill(service.workers("simulator")[0]["pid"], signal.SIGKILL)
@@ -37,9 +37,12 @@ def test_a_huge_model_is_uploaded_simulated_and_swept(service):
         rule = {
             "fix": "[age[k] >= level and sum(a >= level for a in age[:k]) < 3 for k in range(40)]"
         }
-        table = client.sweep(model, vary={"level": [1, 2, 3]}, policy=rule, kind="simulate")
+        table = client.sweep(
+            model, vary={"level": [1, 2, 3]}, policy=rule, kind="simulate", accuracy=0.02
+        )
     assert model.states is None and isinstance(table.best.gain, Estimate)
-    assert (table.best.constants, "not bounds" in repr(table)) == ({"level": 2}, True)
+    assert table[2].gain.lower > table.best.gain.upper > 17.36  # That is the optimum.
+    assert "not bounds" in repr(table)
 
 
 def write(text, service):

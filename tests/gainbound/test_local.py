@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 from gainbound import Client, ServiceError
-from tests.services import START_SECONDS, is_alive
+from tests.services import START_SECONDS, is_alive, wait_for
 
 README = Path(__file__).parents[2] / "README.md"
 
@@ -27,7 +27,8 @@ def test_the_readmes_example_runs_and_leaves_no_process(monkeypatch):
     # Speeds 1, 2, 3, 3, ... make a birth-death chain with the weights 1, 3/2, 9/8, 9/16, ...
     assert [result.policy[n] for n in range(5)] == ["1", "1", "2", "3", "3"]
     assert 203 / 38 in result.gain
-    assert not any(map(is_alive, started))
+    # A process that compiles at the lowest priority may wait a moment for a core to die on.
+    wait_for(lambda: not any(map(is_alive, started)), seconds=5)
 
 
 def test_a_service_that_cannot_start_says_why():

@@ -8,23 +8,27 @@ import { linear } from "./axes.js";
 import { ACCENT, chart, legend } from "./chart.js";
 import { colours } from "./policy-map.js";
 
-const NOTE =
-  "Each bar runs from the lower bound to the upper, and is flat where they are close. The lines only join the points.";
+const BOUNDS = {
+  noun: "bounds",
+  bar: "Each bar runs from the lower bound to the upper, and is flat where they are close.",
+};
+const ESTIMATES = { noun: "estimates", bar: "Each bar is the confidence interval of an estimate." };
 const MOST_IN_TIP = 8;
 
 const written = (value) => figure(value, 15);
 const isFinite = (bounds) => bounds && bounds.lower !== null && bounds.upper !== null;
 
-export function sweepChart(vary, signal) {
+export function sweepChart(vary, signal, areEstimates) {
+  const { noun, bar } = areEstimates ? ESTIMATES : BOUNDS;
   const grid = new Map(
     Object.entries(vary).map(([name, values]) => [name, values.toSorted((a, b) => a - b)]),
   );
   const names = [...grid.keys()].sort((a, b) => grid.get(b).length - grid.get(a).length);
   const fixed = new Map(names.map((name) => [name, grid.get(name)[0]]));
   let [across, shown, rows, quantities] = [names[0], 0, [], []];
-  const plot = chart("The bounds against the varied constant", signal, 320);
+  const plot = chart(`The ${noun} against the varied constant`, signal, 320);
   const [key, quantityChooser] = [slot(), slot()];
-  const empty = nothing("No row has finite bounds yet.");
+  const empty = nothing(`No row has finite ${noun} yet.`);
   const sliders = names.map((name) => {
     const values = grid.get(name);
     return slider(
@@ -49,7 +53,7 @@ export function sweepChart(vary, signal) {
       },
     );
   const element = card(
-    { title: "Chart", note: NOTE },
+    { title: "Chart", note: `${bar} The lines only join the points.` },
     stack(
       h("div", { class: "choosers" }, quantityChooser, axisChooser),
       names.length > 2 && h("div", { class: "sliders" }, sliders),

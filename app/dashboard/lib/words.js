@@ -44,6 +44,7 @@ const OPERATIONS = {
   left_side: "Evaluating the policy on its shards",
   cycles: "Simulating cycles",
   paths: "Simulating paths",
+  sample_paths: "Simulating paths",
   path: "Simulating one long path",
   passages: "Simulating passages",
   gradient_runs: "Simulating derivatives",

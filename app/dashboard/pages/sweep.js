@@ -17,6 +17,7 @@ import { earned } from "../results/headline.js";
 
 const POLL_MILLISECONDS = 700;
 const PAGE_ROWS = 20;
+const ROWS_ARE = { solve: "solves", evaluate: "evaluations", simulate: "simulations" };
 
 export async function sweepPage(signal, id) {
   let sweep = await get(`sweeps/${id}`, signal);
@@ -33,7 +34,7 @@ export async function sweepPage(signal, id) {
   const sentence = h("p", { role: "status" });
   const report = (title) => (error) => signal.aborted || fill(problem, problemNotice(title, error));
   const actions = sweepActions(sweep, report);
-  const chart = sweepChart(vary, signal);
+  const chart = sweepChart(vary, signal, sweep.kind === "simulate");
   const picks = picking();
   let quantities = [];
   const columns = () => [
@@ -69,7 +70,7 @@ export async function sweepPage(signal, id) {
     show();
   });
   const facts = [
-    `Sweep of ${sweep.kind === "solve" ? "solves" : "evaluations"}`,
+    `Sweep of ${ROWS_ARE[sweep.kind]}`,
     question(asked),
     modelId && link(`#/models/${modelId}`, "Model"),
     createdAt(sweep),
@@ -101,6 +102,8 @@ function quantitiesOf(rows, name) {
   const others = [
     ["Optimum", (row) => row.optimum],
     ["Shortfall", (row) => row.shortfall],
+    ["Against", (row) => row.against],
+    ["Difference", (row) => row.difference],
     ...[...measures].map((key) => [key, (row) => ownEntry(row.measures, key)]),
   ];
   return [[name, earned], ...others.filter(([, of]) => rows.some(of))].map(([label, of]) => [
@@ -126,6 +129,7 @@ function verdict(sweep) {
     `${count(ended)} of ${plural(total, "row")} ${ended === 1 ? "has" : "have"} ended.`,
     failed > 0 && `${count(failed)} failed; the reasons are below.`,
     kind === "evaluate" && hasEnded(sweep) && bestRow(sweep),
+    kind === "simulate" && "The figures are confidence intervals of estimates, not bounds.",
   ]
     .filter(Boolean)
     .join(" ");

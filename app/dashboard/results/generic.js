@@ -5,7 +5,10 @@ import { atMost, count, figure, interval } from "../lib/format.js";
 import { gainWord, titled } from "../lib/words.js";
 import { figures, searchedCard, some, texts } from "../parts/tables.js";
 
-const SHOWN_ELSEWHERE = ["kind", "outcome", "guarantee", "objective", "seed", "work", "warnings"];
+const SHOWN_ELSEWHERE = [
+  ...["kind", "outcome", "guarantee", "objective", "seed", "work", "warnings"],
+  "trace", // It is in the result's download.
+];
 const ENDS = ["lower", "upper", "estimate", "variance", "infinite"];
 
 const isInterval = (value) =>
@@ -18,7 +21,7 @@ function text(value) {
   if (typeof value !== "object") return String(value);
   if (Array.isArray(value)) return value.map(text).join(", ");
   if (isInterval(value))
-    return ("estimate" in value ? `${figure(value.estimate)} in ` : "") + interval(value);
+    return ("estimate" in value ? `estimated ${figure(value.estimate)}, in ` : "") + interval(value);
   return text(Object.entries(value).map(([name, part]) => `${name} ${text(part)}`));
 }
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from core.errors import Fault, GainboundError, InputError, TooLargeError
+from core.errors import Fault, GainboundError, InputError, TooLargeError, in_digits
 from core.language.ir.actions import CHOICE, Actions
 from core.language.ir.interpreter import Failure, evaluate
 from core.language.ir.nodes import Node, Value
@@ -40,7 +40,10 @@ def diagnose(step: Step, code: Ints, states: Layout, actions: Actions) -> InputE
 
 
 def too_much_work(code: Ints, states: Layout) -> TooLargeError:
-    text = f"the model is too large: the actions have more than {MOST_WORK:,} outcomes in all"
+    text = (
+        f"the model is too large: it has up to {in_digits(states.box)} states, and the actions "
+        f"have more than {MOST_WORK:,} outcomes in all"
+    )
     return TooLargeError(placed(Failure(NOWHERE, text), states, code, Layout([]), None, {}))
 
 

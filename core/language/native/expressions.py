@@ -59,12 +59,12 @@ class Expressions(Assembler):
         return self.pure(f"icmp uge i64 {index.value}, {self._scratch}")
 
     def _result(self, node: Node, args: list[Result]) -> Result:
-        own = _RULES[node.op](self, node, *args)
-        failed = own.failed
+        found = _RULES[node.op](self, node, *args)
+        failed = found.failed
         if node.op not in (Op.IF, Op.CHECKED, Op.AND):  # These decide which failures count.
             failed = self.either(*(each.failed for each in args), failed)
         bounds = range_of(node, [each.range for each in args])
-        return Result(own.value, failed, own.range if bounds == ANY else bounds)
+        return Result(found.value, failed, found.range if bounds == ANY else bounds)
 
     def _constant(self, node: Node) -> Result:
         return Result(literal(node.value))
@@ -120,19 +120,23 @@ class Expressions(Assembler):
         return Result(self.negated(a.value))
 
     def _comparison(self, node: Node, a: Result, b: Result) -> Result:
-        if node.args[0].type == "float":
-            test = f"fcmp {_FLOAT_COMPARISONS[node.op]} double"
-        elif (outcome := settled(node.op, a.range, b.range)) is not None:
+        are_floats = node.args[0].type == "float"
+        is_known = not (are_floats and ANY in (a.range, b.range))
+        if is_known and (outcome := settled(node.op, a.range, b.range)) is not None:
             return Result(literal(outcome))
+        if are_floats:
+            test = f"fcmp {_FLOAT_COMPARISONS[node.op]} double"
         else:
             test = f"icmp {_INT_COMPARISONS[node.op]} i64"
         return Result(self.pure(f"{test} {a.value}, {b.value}"))
 
     def _arithmetic(self, node: Node, a: Result, b: Result) -> Result:
         instruction = _INSTRUCTIONS[node.op]
+        is_safe = range_of(node, [a.range, b.range]) != ANY
         if node.type == "float":
-            return self._finite(self.pure(f"f{instruction} double {a.value}, {b.value}"))
-        if range_of(node, [a.range, b.range]) != ANY:
+            value = self.pure(f"f{instruction} double {a.value}, {b.value}")
+            return Result(value) if is_safe else self._finite(value)
+        if is_safe:
             return Result(self.pure(f"{instruction} nsw i64 {a.value}, {b.value}"))
         function = f"@llvm.s{instruction}.with.overflow.i64"
         pair = self.pure(f"call {{i64, i1}} {function}(i64 {a.value}, i64 {b.value})")
@@ -180,6 +184,8 @@ class Expressions(Assembler):
 
     def _floor(self, node: Node, a: Result) -> Result:
         below = self.call("llvm.floor.f64", a.value)
+        if range_of(node, [a.range]) != ANY:
+            return Result(self.pure(f"fptosi double {below} to i64"))
         too_low = self.pure(f"fcmp ult double {below}, {literal(-(2.0**63))}")
         too_high = self.pure(f"fcmp oge double {below}, {literal(2.0**63)}")
         value = self.pure(f"call i64 @llvm.fptosi.sat.i64.f64(double {below})")

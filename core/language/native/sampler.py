@@ -50,7 +50,7 @@ class Sampler(Body):
                 is_inside = self.pure(f"icmp ult i64 {digit}, {size}")
                 self._bind(name, self.select(is_inside, "i64", digit, "0"), (0, size - 1))
             case s.Uniform(name, stream):
-                self._bind(name, self._uniform(self._value(stream)))
+                self._bind(name, self._uniform(self._value(stream)), (0.0, 1 - 2.0**-53))
             case s.Output(words, values):
                 found = [("i64", self._words, at, self._value(node)) for at, node in words]
                 found += [("double", self._values, at, self._value(node)) for at, node in values]

@@ -39,7 +39,7 @@ def ceilings(
         for each in tops
     ]
     actions = {each.name for each in action}
-    for test in _conjuncts(rules.allowed):
+    for test in conjuncts(rules.allowed):
         is_soft = test.reads & soft and not test.reads & hard
         if test.op in (Op.LESS, Op.AT_MOST) and is_soft and test.args[0].reads & actions:
             found += _bound(test)
@@ -107,7 +107,7 @@ def _is_cut_off(variable: Variable, rules: Rules) -> bool:
 
 def _guards(rules: Rules) -> list[Node]:
     """The parts of `allowed` that are not plain bounds, such as `queue < top or not admit`."""
-    return [each for each in _conjuncts(rules.allowed) if each.op not in (Op.LESS, Op.AT_MOST)]
+    return [each for each in conjuncts(rules.allowed) if each.op not in (Op.LESS, Op.AT_MOST)]
 
 
 def _may_stay_at_top(variable: Variable, event: Event, rules: Rules) -> bool:
@@ -117,7 +117,7 @@ def _may_stay_at_top(variable: Variable, event: Event, rules: Rules) -> bool:
     return bool(interval_of(digit, rules.ranges | {variable.name: (top, top)})[1] >= top)
 
 
-def _conjuncts(condition: Node) -> Iterator[Node]:
+def conjuncts(condition: Node) -> Iterator[Node]:
     """The conditions that must all hold for this one to."""
     waiting, seen = [condition], set[Node]()
     while waiting:

@@ -3,7 +3,7 @@
 from core.language.ir import lanes
 from core.language.ir import operations as ops
 from core.language.ir.actions import CHOICE
-from core.language.ir.nodes import FALSE, ONE, TRUE, ZERO, Node, constant, name
+from core.language.ir.nodes import ONE, ZERO, Node, constant, name
 from core.language.ir.places import NOWHERE, Place
 from core.language.ir.sampling import DECIDED, Sampled, inputs
 from core.language.ir.statements import (
@@ -18,9 +18,10 @@ from core.language.ir.statements import (
     When,
 )
 from core.language.ir.variables import Layout
+from core.language.rules.ceilings import conjuncts
 
 _MOST_SEARCHED = 2**16
-_TRIES = 256
+_TRIES = 96
 
 
 def sole_action(states: Layout, actions: Layout, allowed: Node) -> Sampled:
@@ -37,33 +38,45 @@ def sole_action(states: Layout, actions: Layout, allowed: Node) -> Sampled:
 
 
 def random_action(states: Layout, actions: Layout, allowed: Node) -> Sampled:
-    """Try a few actions at random, and then changes of the last action, or of the least."""
-    attempt, found, count = name("#attempt"), name("$found", "bool"), len(actions.variables)
-    is_fresh = ops.compare("<", attempt, constant(2))
-    keeps = ops.truth(ops.arithmetic("%", attempt, constant(4)))
-    rate = ops.choose(is_fresh, constant(1.0), constant(min(1.0, 1.5 / max(count, 1))))
-    olds, turn = list[Statement](), list[Statement]()
-    for k, variable in enumerate(actions.variables):
-        old, point = name(f"#old {k}"), name(f"#point {k}", "float")
-        olds.append(Input(old, lanes.FIRST_DIGIT + len(states.variables) + k, variable.size))
-        # These streams lie beyond those of any model's draws.
-        turn.append(Uniform(point, ops.affine(2**12 + k, (count, attempt))))
-        scaled = ops.arithmetic("*", ops.arithmetic("/", point, rate), constant(variable.size))
-        new = ops.least(ops.floor(scaled, NOWHERE), constant(variable.size - 1))
-        unchanged = ops.choose(keeps, old, ZERO)
+    """Start from a random action, and change one variable at a time until it is allowed.
+
+    A change is kept unless fewer parts of `allowed` then hold. Halfway, the search starts again
+    from the least action. If it finds none, the lane keeps the action that it had.
+    """
+    variables, parts = actions.variables, list(conjuncts(allowed))
+    attempt, point, best = name("#attempt"), name("#point", "float"), name("$best")
+    present = [name(f"$present {k}") for k in range(len(variables))]
+    # These streams lie beyond those of any model's draws.
+    start: list[Statement] = [Assign(best, constant(-1))]
+    for k, (variable, cell) in enumerate(zip(variables, present, strict=True)):
+        start += [
+            Uniform(point, constant(2**13 + k)),
+            Assign(cell, _share_of(point, variable.size)),
+        ]
+        point = name(f"#point {k}", "float")
+    changed = _share_of(point, len(variables))
+    rest = ops.arithmetic("-", ops.arithmetic("*", point, constant(len(variables))), changed)
+    turn: list[Statement] = [Uniform(point, ops.affine(2**12, (1, attempt)))]
+    afresh = [Assign(best, constant(-1)), *(Assign(cell, ZERO) for cell in present)]
+    turn.append(When(ops.compare("==", attempt, constant(_TRIES // 2)), afresh))
+    for k, (variable, cell) in enumerate(zip(variables, present, strict=True)):
+        is_changed = ops.compare("==", changed, constant(k))
         turn.append(
-            Assign(variable.digit, ops.choose(ops.compare("<", point, rate), new, unchanged))
+            Assign(variable.digit, ops.choose(is_changed, _share_of(rest, variable.size), cell))
         )
-    turn.append(When(allowed, [Assign(found, TRUE), _taking(states, actions)]))
-    # Most lanes succeed early, and an inner loop spares them the later tries.
-    batch, first = name("#batch"), ops.affine(0, (16, name("#batch")))
-    inner = Loop(
-        attempt, first, ops.affine(15, (1, first)), [When(ops.negation(found), turn)], NOWHERE
-    )
-    tries = Loop(
-        batch, ZERO, constant(_TRIES // 16 - 1), [When(ops.negation(found), [inner])], NOWHERE
-    )
-    return Sampled([*inputs(states.variables), *olds, Assign(found, FALSE), tries])
+    score = ops.total([ops.number(ops.truth(each)) for each in parts])
+    keeping = [Assign(cell, each.digit) for each, cell in zip(variables, present, strict=True)]
+    turn.append(When(ops.compare(">=", score, best), [Assign(best, score), *keeping]))
+    turn.append(When(allowed, [_taking(states, actions)]))
+    is_searching = ops.compare("<", best, constant(len(parts)))
+    tries = Loop(attempt, ZERO, constant(_TRIES - 1), [When(is_searching, turn)], NOWHERE)
+    return Sampled([*inputs(states.variables), *start, tries])
+
+
+def _share_of(point: Node, count: int) -> Node:
+    """One of 0 to `count` − 1, for a number in [0, 1)."""
+    whole = ops.floor(ops.arithmetic("*", point, constant(count)), NOWHERE)
+    return ops.greatest(ops.least(whole, constant(count - 1)), ZERO)
 
 
 def _taking(states: Layout, actions: Layout) -> Output:

@@ -21,6 +21,9 @@ from core.language.rules.steps import CERTAIN, Steps
 
 _GUIDE_ENTRIES = 1024
 """A guide table (Chen and Asau 1974) of this many entries usually gives the outcome at once."""
+_MOST_SELECTED = 80
+"""With up to this many rates and changes, working out all the events is quicker than a branch that
+the processor cannot predict."""
 _MOST_CACHED_TABLES, _CACHE_WORDS = 251, 2**17
 """A law that depends on the state keeps its last tables: a prime number of them, within this
 room."""
@@ -43,7 +46,8 @@ class SampledSteps:
         place = Place("policy") if actions else Place("allowed")
         allowed = Check(ops.checked(ZERO, self._rules.allowed, place, lambda: text))
         body = self._events() if is_continuous else self._step()
-        return Sampled([*inputs([*states, *actions]), allowed, *body], self._scratch)
+        body = [When(self._rules.allowed, body)] if self._manner.wanders else [allowed, *body]
+        return Sampled([*inputs([*states, *actions]), *body], self._scratch)
 
     def _step(self) -> Block:
         rules, [event] = self._rules, self._rules.events
@@ -72,11 +76,31 @@ class SampledSteps:
         earning = When(TRUE, [*draws, Output(values=[(lanes.PACE, sums[-1]), no_lump, *flows])])
         drawing = uniform(lanes.EVENT_STREAM)
         point = ops.arithmetic("*", drawing.name, sums[-1])
+        if self._needs_no_branch():
+            return [*body, *adding, earning, drawing, self._selected(point, sums)]
         blocks = [
             self._happening(event, ops.arithmetic("-", point, below))
             for event, below in zip(rules.events, sums, strict=False)
         ]
         return [*body, *adding, earning, drawing, *one_of(point, sums, blocks)]
+
+    def _needs_no_branch(self) -> bool:
+        events = self._rules.events
+        nodes = [v for each in events for v in (each.rate, *each.next.values(), each.reward) if v]
+        return len(nodes) <= _MOST_SELECTED and not any(map(self._rules.is_drawn, nodes))
+
+    def _selected(self, point: Node, sums: Sequence[Node]) -> Output:
+        """Work out every event, and keep what the one that happens does."""
+        digits, lump = dict[str, Node](), NOTHING
+        is_below = [ops.compare("<", point, each) for each in sums]
+        for event, before, within in zip(self._rules.events, is_below, is_below[1:], strict=False):
+            happens = ops.conjunction([within, ops.negation(before)])
+            for key, digit in event.next.items():
+                digits[key] = ops.choose(happens, digit, digits.get(key) or name(key))
+            if event.reward and self._quantities[:1] == (REWARD,):
+                lump = ops.choose(happens, event.reward, lump)
+        words = [(self._words[key], digit) for key, digit in digits.items()]
+        return Output(words, [(lanes.value_of(0, lanes.LUMP), lump)])
 
     def _happening(self, event: Event, point: Node) -> Block:
         """`point` is uniform between 0 and the event's mean rate."""

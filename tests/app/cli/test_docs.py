@@ -32,6 +32,13 @@ def test_the_commands_run(gainbound):
     assert [gainbound(line.removeprefix("gainbound")).code for line in lines] == [0] * 9
 
 
+def test_the_simulations_run(gainbound):
+    shutil.copytree(ROOT / "benchmarks" / "large", "benchmarks/large")
+    lines = blocks("simulation.md", "sh")[0].splitlines()
+    done = [gainbound("", *shlex.split(line)[1:]) for line in lines]
+    assert [each.code for each in done] == [0] * 4 and "5.2" in done[0].out
+
+
 def test_every_option_and_limit_is_documented():
     page = (ROOT / "docs" / "formats.md").read_text()
     assert all(f"| `{name}` |" in page for name in ReadOptions.model_fields)

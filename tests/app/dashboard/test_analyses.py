@@ -123,3 +123,14 @@ def test_a_result_without_a_view_shows_its_figures_and_maps(visit, service):
     )
     expect(figure(page, "Gain")).to_have_text("[0.333333, 0.666667]")
     assert cells(rows(page, "Visits, Share")) == ["a", "2,000", "0.5"]
+
+
+def test_simulations_are_called_estimates(visit, service):
+    asked = {"kind": "simulate", "policy": {"worn": "fix"}, "model": SMALL["model"], "seed": 1}
+    page = visit(service, f"jobs/{service.submit(**asked)}")
+    expect(page.locator("main")).to_contain_text("hold at their confidence")
+    expect(page.locator("main")).to_contain_text("estimated ")
+    sweep = service.http.post("/v1/sweeps", json=asked | {"vary": {"horizon": [2, 3]}}).json()
+    page = visit(service, f"sweeps/{sweep['id']}")
+    expect(page.locator("main")).to_contain_text("2 of 2 rows have ended. The figures are conf")
+    expect(page.locator("main")).not_to_contain_text("lower bound")

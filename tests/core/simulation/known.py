@@ -33,6 +33,7 @@ RUIN = {
 }
 TOP_UP = {"order": "clip(9 - held - due0 - due1, 0, 5)"}
 MEND = {"do": "'mend' if age > 1 else 'wait'", "crew": "4 if age == 3 else 1"}
+RATIO = {"policy": MEND, "criterion": "ratio", "per": "mended"}
 FAST = {"speed": "1 + (queue > 2)"}
 WORST_FIRST = {"fix": "[age[k] > 1 and sum(a > 1 for a in age[:k]) < 2 for k in range(len(age))]"}
 FLEET = families.CREWS.replace("machines = 20", "machines = 4")
@@ -44,7 +45,7 @@ CASES = {
     "rare large cost": (DISASTER, {"accuracy": 0.15}),
     "stock": (stock(), {"policy": TOP_UP}),
     "fleet": (FLEET, {"policy": WORST_FIRST, "accuracy": 0.01}),
-    "semi-Markov ratio": (REPAIR, {"policy": MEND, "criterion": "ratio", "per": "mended"}),
+    "semi-Markov ratio": (REPAIR, RATIO | {"accuracy": 0.1}),
     "continuous, discounted": (DESK, {"policy": FAST, "discount": 0.7, "accuracy": 0.03}),
     "horizon": (stock(), {"policy": TOP_UP, "horizon": 12, "terminal_reward": "-held"}),
     "chance of a target": (RUIN, {"criterion": "reach", "target": "12", "accuracy": 0.02}),

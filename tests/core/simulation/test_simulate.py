@@ -160,7 +160,7 @@ def test_where_there_is_no_honest_interval_it_says_so(model, options, words):
             {"policy": TOP_UP, "against": {"order": 5}},
             "against: the action is not allowed",
         ),
-        (stock(), {"policy": {"order": "3 // (5 - held)"}}, "policy.order"),
+        (stock(), {"policy": {"order": "3 // (held - due0)"}}, "policy.order"),
         (stock(), {"policy": {"0,0,0": "1"}}, "no action to take, in state held=0, due0=0, due1=1"),
         (stock(), {"policy": {"0,0,9": "1"}}, "no state '0,0,9'"),
         (stock(), {"policy": TOP_UP, "paths": 9}, "paths never end"),

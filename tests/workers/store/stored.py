@@ -48,13 +48,17 @@ def _commands(redis):
 
 
 def _by_rule(service):
-    """The paths of a rule model, of a job under each criterion, and of a sweep."""
+    """The paths of a rule model, of a job under each criterion, of a simulation and a sweep."""
     model_id = service.upload((EXAMPLES / "turbine.toml").read_bytes())
     paths = [f"/v1/models/{model_id}"]
     for question in _QUESTIONS:
         job_id = service.submit(model_id=model_id, seed=1, **question)
         service.result(job_id)
         paths += [f"/v1/jobs/{job_id}{view}" for view in ("", "/result", "/policy")]
+    never = {"new_gearbox": "0", "new_blades": "0"}
+    job_id = service.submit(kind="simulate", model_id=model_id, policy=never, horizon=3, seed=1)
+    service.result(job_id)
+    paths += [f"/v1/jobs/{job_id}", f"/v1/jobs/{job_id}/result"]
     request = {"model_id": model_id, "vary": {"discount": [0.5, 0.9]}}
     sweep = service.http.post("/v1/sweeps", json=request).headers["location"]
     wait_for(lambda: service.get(sweep)["state"] == "finished")

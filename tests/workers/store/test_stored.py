@@ -12,7 +12,7 @@ def holds(reply, earlier):
     return reply == earlier
 
 
-@pytest.mark.parametrize("name", ["format-1", "format-2"])
+@pytest.mark.parametrize("name", ["format-1", "format-2", "format-3"])
 def test_what_an_earlier_release_stored_opens_and_its_unfinished_job_goes_on(service, name):
     commands, replies, unfinished = stored.read(stored.FOLDER / f"{name}.json.gz")
     with service.redis() as redis, redis.pipeline() as pipeline:
