@@ -137,6 +137,7 @@ def _unless_hopeless(model: Unexplored) -> Steps[AnyModel]:
             from core.simulation.size import fewest_states
 
             may_be_large, box = False, program.states.box
-            if (least := (yield from fewest_states(model.source, explorer.first))) > limit:
+            least = yield from fewest_states(model.source, explorer.first, limit)
+            if least > limit:
                 states = f"more than {least:,} and at most {in_digits(box)}"
                 raise too_many(states, box, limit, "up to")

@@ -21,37 +21,49 @@ from core.simulation.paths import Walker, uniforms
 from core.simulation.policies import Actor
 from core.simulation.seam import Rule
 
-_CLIMBERS, _STAGES, _STEPS_OF_A_STAGE = 1024, 64, 96
-_REPLACED = 256
+_CLIMBERS = 1024
+_QUICK, _THOROUGH = 64, 208
+"""The stages of the first look, and of the second. Each stage adds a sample for each climber."""
+_PROMISING = 1 / 20
+"""There is a second look if the first finds this share of the states that are enough."""
+_REPLACED = 320
 """The climbers that are replaced at each stage. More would climb faster, but be more alike."""
 _WORK = 2**32
-"""The instructions for the samples' own steps, which take a second or two."""
+"""The instructions for the samples' own steps in a first look, which take about a second."""
 _WORK_OF_AN_ACTION = 900
 """The instructions that each action variable adds to the search for an allowed action."""
-_MOST_STEPS = 64
+_MOST_STEPS = 32
 
 
-def fewest_states(source: Source, start: Ints) -> Steps[int]:
+def fewest_states(source: Source, start: Ints, enough: int) -> Steps[int]:
     """A number that the states reachable from this code almost surely exceed."""
     dynamics = ProgramDynamics(source, (), Manner(wanders=True))
+    found = yield from _look(dynamics, start, _QUICK)
+    # Exploring a model with heavy rows soon meets a limit of its own.
+    if _PROMISING * enough < found <= enough and not dynamics.program.has_heavy_rows:
+        return (yield from _look(dynamics, start, _THOROUGH))
+    return found
+
+
+def _look(dynamics: ProgramDynamics, start: Ints, stages: int) -> Steps[int]:
     walker = Walker(dynamics, Actor(), Rule(0, dynamics.time == "continuous", False, 0.0, 0.0))
-    state, count = slice(lanes.FIRST_DIGIT, walker.first_action), _CLIMBERS * _STAGES
+    state, count = slice(lanes.FIRST_DIGIT, walker.first_action), _CLIMBERS * stages
     sizes = np.array([each.size for each in dynamics.states.variables], float)
     keys, points = uniforms(0, np.arange(_CLIMBERS + count))
     climbers = walker.at(dynamics.digits_of(start).repeat(_CLIMBERS, axis=0), keys[:_CLIMBERS])
     assert dynamics.step is not None
     work = dynamics.step.size + _WORK_OF_AN_ACTION * dynamics.action_width
-    visited, steps = [], int(np.clip(_WORK // (count * work), 4, _MOST_STEPS))
+    visited, steps = [], int(np.clip(_WORK // (_CLIMBERS * _QUICK * work), 4, _MOST_STEPS))
     try:
-        for _ in range(_STAGES):
+        for _ in range(stages):
             yield None
-            walker.advance(climbers, min(2 * steps, _STEPS_OF_A_STAGE))
+            walker.advance(climbers, 3 * steps // 2)
             visited.append(climbers.words[:, lanes.FIRST_DIGIT :].copy())
             order = np.argsort(np.sqrt(climbers.words[:, state] / sizes).sum(axis=1), kind="stable")
             lowest, highest = order[:_REPLACED], order[-_REPLACED:]
             climbers.words[lowest, lanes.FIRST_DIGIT :] = visited[-1][highest]
-        pool, codes = np.concatenate(visited[_STAGES // 4 :]), []
-        for some in np.arange(_CLIMBERS, _CLIMBERS + count).reshape(_STAGES, -1):
+        pool, codes = np.concatenate(visited[stages // 4 :]), []
+        for some in np.arange(_CLIMBERS, _CLIMBERS + count).reshape(stages, -1):
             yield None
             samples = walker.at(np.zeros((len(some), len(sizes)), np.int64), keys[some])
             samples.words[:, lanes.FIRST_DIGIT :] = pool[
