@@ -20,6 +20,12 @@ class Simulation(Analysis):
 
     confidence: float
     criterion: str | None = None
+    discount: float | None = None
+    horizon: int | None = None
+    terminal_reward: dict[str, float] | str | None = None
+    target: str | int | list[str | int] | None = None
+    avoid: str | int | list[str | int] | None = None
+    per: str | None = None
     gain: Estimate | None = None
     value: Estimate | None = None
     measures: dict[str, Estimate]

@@ -5,7 +5,7 @@ from dataclasses import fields
 import pytest
 
 from gainbound import Fault, Model, Result
-from gainbound.results import RESULTS, Evaluation, SolveResult, ValueResult
+from gainbound.results import RESULTS, Evaluation, Simulation, SolveResult, ValueResult
 
 IDS = {"job_id": "j", "model_id": "m"}
 SCALARS = {"string": "1", "number": 0.5, "integer": 1, "boolean": False, "null": None}
@@ -47,6 +47,7 @@ def paths(value, path=""):
 SHAPES = {typed: [typed.__name__] for typed in RESULTS.values()} | {
     Model: ["ModelInfo", "RuleModelInfo"],
     Evaluation: ["GainEvaluationResult", "ValueEvaluationResult"],
+    Simulation: ["GainSimulationResult", "ValueSimulationResult"],
     SolveResult: ["SolveResult", "ConstrainedGainResult"],
     ValueResult: ["ValueResult", "ConstrainedValueResult"],
 }
